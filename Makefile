@@ -1,4 +1,4 @@
-# make lab | test | notebooks | lint | bench | pins. See docs/development.md.
+# make lab | site | test | notebooks | lint | bench | pins. See docs/development.md.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
@@ -7,10 +7,13 @@ JOBS ?= auto
 # The kernel named python3 is then this environment's, even if the user has another of that name.
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: lab test notebooks screens lint bench pins
+.PHONY: lab site test notebooks screens lint bench pins
 
 lab: $(VENV)/.for-lab
 	$(BIN)/python -m qtlib lab . $(OPTIONS)
+
+site: $(VENV)/.for-site
+	$(BIN)/python -m qtlib site site $(OPTIONS)
 
 # nbval needs all cells of a notebook on one worker, and in order, hence loadscope.
 test: $(VENV)/.for-test
@@ -44,8 +47,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
 # Each of these empty files records that a set of packages is installed. Students get no nbgrader.
-$(VENV)/.for-test: EXTRAS := [test,instructor]
-$(VENV)/.for-bench: EXTRAS := [test,instructor,bench]
-$(VENV)/.for-lab $(VENV)/.for-test $(VENV)/.for-bench: pins.txt pyproject.toml | $(BIN)/python
+$(VENV)/.for-site: EXTRAS := [site]
+$(VENV)/.for-test: EXTRAS := [test,instructor,site]
+$(VENV)/.for-bench: EXTRAS := [test,instructor,site,bench]
+$(VENV)/.for-lab $(VENV)/.for-site $(VENV)/.for-test $(VENV)/.for-bench: pins.txt pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --disable-pip-version-check --quiet --constraint pins.txt --editable ".$(EXTRAS)"
 	touch $@

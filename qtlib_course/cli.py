@@ -8,6 +8,7 @@ from importlib import import_module
 COMMANDS = {
     "lab": ("qtlib_course.publishing.lab", "copy the course into a folder and open it in JupyterLab"),
     "release": ("qtlib_course.publishing.release", "write the student edition, a repository ready for Binder"),
+    "site": ("qtlib_course.publishing.site.command", "build the web edition, whose sliders need no server"),
     "handout": ("qtlib_course.publishing.handout", "write a lecture as a PDF, a screen to a page"),
     "grade": ("qtlib_course.grading.command", "grade a folder of submitted exercises"),
 }

@@ -89,5 +89,23 @@ def as_control(name: str, short: Any) -> Control:
     raise ValueError(f"{name}={short!r} is no control. Give a slider, choice or toggle, (low, high), or a list.")
 
 
+def positions(control: widgets.ValueWidget) -> list[Any]:
+    """The values that a control can take, in order.
+
+    >>> positions(slider("load ρ", 0.5, 0.8, 0.1).build())
+    [0.5, 0.6, 0.7, 0.8]
+    """
+    if hasattr(control, "options"):
+        return list(control._options_values)
+    if isinstance(control.value, bool):
+        return [False, True]
+    if isinstance(control, widgets.IntSlider):
+        return [*range(control.min, control.max, control.step), control.max]
+    if isinstance(control, widgets.FloatSlider | widgets.FloatLogSlider):
+        steps = [*np.arange(control.min, control.max - control.step / 2, control.step).round(12).tolist(), control.max]
+        return [control.base**step for step in steps] if isinstance(control, widgets.FloatLogSlider) else steps
+    raise TypeError(f"The values of a {type(control).__name__} cannot be listed; use a slider, choice or toggle.")
+
+
 def _decimals(number: float) -> int:
     return len(np.format_float_positional(float(number), precision=4, fractional=False).partition(".")[2])

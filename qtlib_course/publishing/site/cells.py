@@ -1,0 +1,82 @@
+"""The cells of a stored notebook as HTML."""
+
+import base64
+import html
+import io
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from nbformat import NotebookNode
+from PIL import Image
+
+from qtlib_course.publishing.site.course import Page
+from qtlib_course.publishing.site.folder import digest
+from qtlib_course.publishing.site.markup import coloured, markdown
+from qtlib_course.publishing.site.templates import render
+
+# An explorer is stored as three outputs: its opening setting, its picture, and its read-out.
+SETTING = "Run this cell to move the controls: "
+COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+
+
+class CellWriter:
+    """Writes the cells of one page, and collects their `pictures` by their names in the site.
+
+    `explorers` has, by the number of the cell, what the page's script needs for each explorer whose frames are drawn.
+    """
+
+    def __init__(self, page: Page, explorers: Mapping[int, Sequence[dict[str, Any]]]) -> None:
+        self._page, self._explorers = page, explorers
+        self.pictures: dict[str, bytes] = {}
+
+    def html(self) -> str:
+        return "\n".join(
+            part for number, cell in enumerate(self._page.notebook.cells) for part in self._cell(number, cell)
+        )
+
+    def _cell(self, number: int, cell: NotebookNode) -> Iterator[str]:
+        if cell.cell_type == "markdown":
+            yield markdown(cell.source)
+        elif cell.cell_type == "code" and cell.source.strip() and not _is_check(cell):
+            code = f"<pre><code>{coloured(cell.source)}</code></pre>"
+            if cell.metadata.get("jupyter", {}).get("source_hidden"):
+                name = html.escape(cell.source.strip().splitlines()[0].lstrip("# "))
+                code = f'<details class="code"><summary>{name}</summary>{code}</details>'
+            outputs = "".join(self._outputs(cell.outputs, self._explorers.get(number, [])))
+            yield f'<div class="cell">{code}{outputs}</div>'
+
+    def _outputs(self, outputs: Iterable[NotebookNode], explorers: Iterable[dict[str, Any]]) -> Iterator[str]:
+        outputs, explorers = iter(outputs), iter(explorers)
+        for output in outputs:
+            data = output.get("data", {})
+            if data.get("text/plain", "").startswith(SETTING):
+                picture, readout = next(outputs), next(outputs)
+                yield render(
+                    "explorer.html.j2",
+                    setting=data["text/plain"].removeprefix(SETTING),
+                    picture=self._picture(picture),
+                    readout=readout.data["text/plain"],
+                    live=next(explorers, None),
+                    frames=self._page.link_to("frames"),
+                )
+            elif "image/png" in data:
+                yield f"<figure>{self._picture(output)}</figure>"
+            elif "text/html" in data:
+                yield f'<div class="output">{data["text/html"]}</div>'
+            elif text := output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", [])):
+                yield f'<pre class="output">{html.escape(COLOUR_CODE.sub("", text))}</pre>'
+
+    def _picture(self, output: NotebookNode) -> str:
+        png = base64.b64decode(output.data["image/png"])
+        name = f"figures/{digest(png)}.png"
+        self.pictures[name] = png
+        width, height = Image.open(io.BytesIO(png)).size
+        alt = html.escape(output.metadata.get("image/png", {}).get("alt", "A figure drawn by the code above."))
+        return f'<img src="{self._page.link_to(name)}" alt="{alt}" width="{width}" height="{height}">'
+
+
+def _is_check(cell: NotebookNode) -> bool:
+    """The check of a problem is of use only in a kernel, and to read it would give the answer away."""
+    roles = cell.metadata.get("nbgrader", {})
+    return bool(roles.get("grade") and not roles.get("solution"))

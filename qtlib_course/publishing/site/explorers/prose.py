@@ -1,0 +1,79 @@
+"""What the text says about an explorer: the numbers that it may be asking the reader to try.
+
+It errs on the side of too many. A number that was not meant as a setting costs only a few frames.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
+
+from nbformat import NotebookNode
+
+UNITS = "zero one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen sixteen"
+TENS = "twenty thirty forty fifty sixty seventy eighty ninety hundred"
+WORDS: dict[str, float] = {
+    **{word: number for number, word in enumerate([*UNITS.split(), "seventeen", "eighteen", "nineteen"])},
+    **{word: 10 * number for number, word in enumerate(TENS.split(), start=2)},
+    **{"empty": 0, "nothing": 0, "tenth": 0.1, "quarter": 0.25, "half": 0.5, "thousand": 1000},
+}
+REFERENCE = re.compile(r"\(\d+\.\d+\)|\\tag\{.*?\}|\]\(\S+\)|\b(?:[Ss]ection|[Cc]hapter|[Pp]roblem)s?\s+\d+(?:\.\d+)?")
+NUMERAL = re.compile(r"(?P<minus>[-−])?(?P<digits>\d+(?:,\d{3}\b)*(?:\.\d+)?)(?P<percent>\s?\\?%)?")
+FRACTION = re.compile(r"(\d+)/(\d+)|\\[td]?frac\s*(\{\d+\}|\d)\s*(\{\d+\}|\d)")
+POWER_OF_TEN = re.compile(r"10\^\{?(-?\d{1,2})")
+NEXT_TO = re.compile(
+    r"\bnotch|\b(?:just|slightly|a\s+little)\s+(?:above|below|over|under|before|after|past|beyond)", re.I
+)
+
+
+def text_about(cells: Sequence[NotebookNode], number: int) -> str:
+    """The prose on both sides of the explorer in this cell, and each paragraph of its section that speaks of one."""
+
+    def is_prose(cell: NotebookNode) -> bool:
+        return cell.cell_type == "markdown"
+
+    before, after = cells[:number][::-1], cells[number + 1 :]
+    # Folded cells that prepare the explorer may stand between it and its question.
+    lead = next((place for place, cell in enumerate(before) if is_prose(cell)), 0)
+    near_before = re.split(r"^#+ ", _joined(list(takewhile(is_prose, before[lead:]))[::-1]), flags=re.M)[-1]
+    near_after = re.split(r"^#+ ", _joined(takewhile(is_prose, after)), flags=re.M)[0]
+    section = re.split(r"^## ", _joined(filter(is_prose, cells[:number])), flags=re.M)[-1].split("\n\n")
+    section += re.split(r"^## ", _joined(filter(is_prose, after)), flags=re.M)[0].split("\n\n")
+    further = [paragraph for paragraph in section if re.search("explorer|slider", paragraph, re.I)]
+    return "\n\n".join([near_before, near_after, *further])
+
+
+def _joined(cells: Iterable[NotebookNode]) -> str:
+    return "\n\n".join(cell.source for cell in cells)
+
+
+def numbers_in(text: str) -> set[float]:
+    """Each number in the text, however it is written, except those of equations, sections and the like.
+
+    >>> sorted(numbers_in("By (2.8), try a load of $0.9$, then 3/4, and then ten customers."))
+    [0.75, 0.9, 3.0, 4.0, 10.0]
+    """
+    return {float(number) for number in _readings(REFERENCE.sub(" ", text))}
+
+
+def _readings(text: str) -> Iterator[float]:
+    for numeral in NUMERAL.finditer(text):
+        number = float(numeral["digits"].replace(",", ""))
+        yield number
+        if numeral["minus"]:
+            yield -number
+        if numeral["percent"]:
+            yield number / 100
+    for fraction in FRACTION.findall(text):
+        above, below = (int(part.strip("{}")) for part in fraction if part)
+        if below:
+            yield above / below
+    yield from (10.0 ** int(power) for power in POWER_OF_TEN.findall(text))
+    for word in re.findall(r"[a-z]+(?:-[a-z]+)?", text.lower()):
+        parts = [WORDS[part] for part in word.split("-") if part in WORDS]
+        if parts:
+            yield from (*parts, sum(parts))  # as in "twenty-five"
+
+
+def asks_for_neighbours(text: str) -> bool:
+    """Whether the text speaks of a setting next to another, as in "just below 2" or "one notch"."""
+    return bool(NEXT_TO.search(text))

@@ -1,0 +1,60 @@
+"""Markdown with mathematics, and code, as HTML."""
+
+import html
+import re
+
+from markdown_it import MarkdownIt
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import TextLexer, get_lexer_by_name
+from pygments.util import ClassNotFound
+
+CODE_OR_MATHS = re.compile(
+    r"""(?P<ticks>`+).+?(?P=ticks) | \\\$
+    | \$\$(?P<display>.+?)\$\$
+    | \$(?P<inline>(?:\\.|[^$\n\\]|\n(?!\s*\n))+)\$""",
+    re.S | re.X,
+)
+TAG = re.compile(r"\\tag\{([\w.]+)\}")
+STAND_IN = "\ue000"  # a character for private use, which no text holds and Markdown leaves alone
+
+
+def coloured(code: str, language: str = "python") -> str:
+    """The code as the content of a <code> element, with Pygments' classes."""
+    try:
+        lexer = get_lexer_by_name("pycon" if code.startswith(">>>") else language)
+    except ClassNotFound:
+        lexer = TextLexer()
+    return highlight(code, lexer, HtmlFormatter(nowrap=True))
+
+
+MARKDOWN = MarkdownIt("commonmark", {"highlight": lambda code, language, _: coloured(code, language)})
+MARKDOWN.enable(["table", "strikethrough"])
+
+
+def markdown(text: str) -> str:
+    """As in Jupyter, the formulas are set aside first, so that their `*`, `_` and `|` mean nothing to Markdown."""
+    formulas: list[str] = []
+
+    def set_aside(found: re.Match[str]) -> str:
+        if found["display"]:
+            formulas.append(_equation(found["display"]))
+        elif found["inline"]:
+            formulas.append(f'<span class="math">\\({html.escape(found["inline"])}\\)</span>')
+        else:
+            return found[0]
+        return f"{STAND_IN}{len(formulas) - 1}{STAND_IN}"
+
+    rendered = MARKDOWN.render(CODE_OR_MATHS.sub(set_aside, text))
+    return re.sub(rf"{STAND_IN}(\d+){STAND_IN}", lambda found: formulas[int(found[1])], rendered)
+
+
+def _equation(tex: str) -> str:
+    """The number is set outside the formula, where it can be linked to, and stays in view if the formula scrolls."""
+    numbers = TAG.findall(tex)
+    anchor = label = ""
+    if len(numbers) == 1:
+        tex = TAG.sub("", tex)
+        anchor = f' id="equation-{numbers[0]}"'
+        label = f'<a class="number" href="#equation-{numbers[0]}">({numbers[0]})</a>'
+    return f'<span class="equation"{anchor}><span class="math">\\[{html.escape(tex.strip())}\\]</span>{label}</span>'
