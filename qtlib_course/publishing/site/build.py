@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
+from qtlib_course.publishing.repository import Repository
 from qtlib_course.publishing.site.course import find_pages
 from qtlib_course.publishing.site.errors import SiteError
 from qtlib_course.publishing.site.explorers.frames import draw_explorers
@@ -17,7 +18,7 @@ def build(
     target: Path,
     most_frames: int,
     *,
-    binder: str | None = None,
+    repository: Repository | None = None,
     only: Collection[int] | None = None,
 ) -> int:
     """Build the site of these files, whose notebooks run where they lie under `home`, and return its size in bytes.
@@ -38,6 +39,6 @@ def build(
     to_draw = [page for page in chapters if only is None or page.chapter in only]
     explorers = draw_explorers(chapters, to_draw, home, folder, most_frames)
     print(f"Writing {len(pages)} pages.", flush=True)
-    for name, content in site_files(pages, course, explorers, binder).items():
+    for name, content in site_files(pages, course, explorers, repository).items():
         folder.write(name, content)
     return folder.finish()

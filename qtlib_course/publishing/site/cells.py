@@ -12,7 +12,7 @@ from PIL import Image
 
 from qtlib_course.publishing.site.course import Page
 from qtlib_course.publishing.site.folder import digest
-from qtlib_course.publishing.site.markup import coloured, markdown
+from qtlib_course.publishing.site.markup import markdown
 from qtlib_course.publishing.site.templates import render
 
 # An explorer is stored as three outputs: its opening setting, its picture, and its read-out.
@@ -39,7 +39,7 @@ class CellWriter:
         if cell.cell_type == "markdown":
             yield markdown(cell.source)
         elif cell.cell_type == "code" and cell.source.strip() and not _is_check(cell):
-            code = f"<pre><code>{coloured(cell.source)}</code></pre>"
+            code = f'<pre><code class="language-python">{html.escape(cell.source)}</code></pre>'
             if cell.metadata.get("jupyter", {}).get("source_hidden"):
                 name = html.escape(cell.source.strip().splitlines()[0].lstrip("# "))
                 code = f'<details class="code"><summary>{name}</summary>{code}</details>'

@@ -6,19 +6,19 @@ from importlib import metadata
 from pathlib import Path
 
 from qtlib_course.publishing.material import course_files, source
-from qtlib_course.publishing.release import binder_address
+from qtlib_course.publishing.repository import Repository
 from qtlib_course.publishing.site.errors import SiteError
 
 # The extra `site` of pyproject.toml.
 EXTRA = ["markdown-it-py", "jinja2", "beautifulsoup4", "pygments", "django-static-mathjax"]
-# The course's 74 explorers then come to about three quarters of 100 MB.
-MOST_FRAMES = 250
+# The course's explorers then come to about three quarters of 100 MB.
+MOST_FRAMES = 300
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", type=Path, help="a new folder, or one with an earlier build to update")
     parser.add_argument(
-        "--url", type=binder_address, help="the https address of the student edition's repository, for links to Binder"
+        "--url", type=Repository.at, help="the https address of the student edition, for links to Binder and Colab"
     )
     parser.add_argument(
         "--frames",
@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
         _check_place(folder)
         from qtlib_course.publishing.site.build import build
 
-        size = build(course_files(), source(), folder, arguments.frames, binder=arguments.url, only=arguments.only)
+        size = build(course_files(), source(), folder, arguments.frames, repository=arguments.url, only=arguments.only)
     except SiteError as error:
         print(f"qtlib site: {error}", file=sys.stderr)
         return 1

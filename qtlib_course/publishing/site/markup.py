@@ -6,7 +6,7 @@ import re
 from markdown_it import MarkdownIt
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
-from pygments.lexers import TextLexer, get_lexer_by_name
+from pygments.lexers import get_lexer_by_name
 from pygments.util import ClassNotFound
 
 CODE_OR_MATHS = re.compile(
@@ -17,19 +17,8 @@ CODE_OR_MATHS = re.compile(
 )
 TAG = re.compile(r"\\tag\{([\w.]+)\}")
 STAND_IN = "\ue000"  # a character for private use, which no text holds and Markdown leaves alone
-
-
-def coloured(code: str, language: str = "python") -> str:
-    """The code as the content of a <code> element, with Pygments' classes."""
-    try:
-        lexer = get_lexer_by_name("pycon" if code.startswith(">>>") else language)
-    except ClassNotFound:
-        lexer = TextLexer()
-    return highlight(code, lexer, HtmlFormatter(nowrap=True))
-
-
-MARKDOWN = MarkdownIt("commonmark", {"highlight": lambda code, language, _: coloured(code, language)})
-MARKDOWN.enable(["table", "strikethrough"])
+MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"])
+CODE_BLOCK = re.compile(r'(<code class="language-(\w+)">)(.*?)(?=</code>)', re.S)
 
 
 def markdown(text: str) -> str:
@@ -58,3 +47,17 @@ def _equation(tex: str) -> str:
         anchor = f' id="equation-{numbers[0]}"'
         label = f'<a class="number" href="#equation-{numbers[0]}">({numbers[0]})</a>'
     return f'<span class="equation"{anchor}><span class="math">\\[{html.escape(tex.strip())}\\]</span>{label}</span>'
+
+
+def with_coloured_code(page: str) -> str:
+    """The HTML with Pygments' classes in its code. This comes last, as they would make every other step slow."""
+
+    def colour(block: re.Match[str]) -> str:
+        opening, language, code = block[1], block[2], html.unescape(block[3])
+        try:
+            lexer = get_lexer_by_name("pycon" if code.startswith(">>>") else language)
+        except ClassNotFound:
+            return block[0]
+        return opening + highlight(code, lexer, HtmlFormatter(nowrap=True))
+
+    return CODE_BLOCK.sub(colour, page)

@@ -4,15 +4,16 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import quote
 
 from bs4 import BeautifulSoup
 
 from qtlib_course.publishing.material import START_PAGE
+from qtlib_course.publishing.repository import Repository
 from qtlib_course.publishing.site import links, search
 from qtlib_course.publishing.site.cells import CellWriter
 from qtlib_course.publishing.site.course import Page
 from qtlib_course.publishing.site.folder import digest
+from qtlib_course.publishing.site.markup import with_coloured_code
 from qtlib_course.publishing.site.outline import Section, outline
 from qtlib_course.publishing.site.templates import render, static_files
 
@@ -41,7 +42,7 @@ def site_files(
     pages: Sequence[Page],
     course: Mapping[str, bytes],
     explorers: Mapping[Page, Mapping[int, Sequence[dict[str, Any]]]],
-    binder: str | None,
+    repository: Repository | None,
 ) -> dict[str, bytes]:
     """Every file of the site except the explorers' frames, by its name."""
     files = static_files()
@@ -72,7 +73,7 @@ def site_files(
     for page, body in bodies.items():
         if page.kind != "manual":  # the manual's numbers are often those of the papers
             links.link_mentions(page, body, places)
-        _add_guides(page, body, chapters, binder)
+        _add_guides(page, body, chapters, repository)
         files[page.address] = render(
             "page.html.j2",
             page=page,
@@ -80,21 +81,20 @@ def site_files(
             course=pages[0].title.partition(":")[0],
             chapters=chapters,
             sections=sections[page],
-            body=body.decode(),
+            body=with_coloured_code(body.decode()),
             versions=versions,
         ).encode()
     return files
 
 
-def _add_guides(page: Page, body: BeautifulSoup, chapters: Sequence[Chapter], binder: str | None) -> None:
+def _add_guides(page: Page, body: BeautifulSoup, chapters: Sequence[Chapter], repository: Repository | None) -> None:
     """Add what only the web edition has: the links under the title, and the ways into the course and the chapter."""
     own = next((chapter for chapter in chapters if chapter.page.chapter == page.chapter), None)
     notebook = START_PAGE if page.kind == "manual" else page.source
-    launch = binder and f"{binder}?urlpath={quote(f'lab/tree/{notebook}', safe='')}"
+    values = {"page": page, "chapter": own, "chapters": chapters, "repository": repository, "notebook": notebook}
 
     def guide(name: str) -> BeautifulSoup:
-        text = render("guides.html.j2", guide=name, page=page, chapter=own, chapters=chapters, launch=launch)
-        return BeautifulSoup(text, "html.parser")
+        return BeautifulSoup(render("guides.html.j2", guide=name, **values), "html.parser")
 
     if body.h1:
         body.h1.insert_after(guide("links"))

@@ -7,8 +7,10 @@ wherever the others stand.
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from qtlib_course.publishing.site.explorers.dials import Dial
-from qtlib_course.publishing.site.explorers.prose import asks_for_neighbours, numbers_in
+from qtlib_course.publishing.site.explorers.prose import numbers_approached, numbers_in, speaks_of_steps
 
 
 def required(dial: Dial, text: str) -> set[int]:
@@ -16,13 +18,10 @@ def required(dial: Dial, text: str) -> set[int]:
     every = range(len(dial.shown))
     if dial.kind != "slider":
         return set(every)
-    low, high = dial.numbers[0], dial.numbers[-1]
-    # A number between two steps is tried at the nearer one.
-    named = {_nearest(dial, number) for number in numbers_in(text) if low <= number <= high}
-    kept = {every[0], dial.opening, every[-1], *named}
-    if asks_for_neighbours(text):
-        kept |= {position + side for position in kept for side in (-1, 1) if position + side in every}
-    return kept
+    named = {dial.opening, *_positions_of(numbers_in(text), dial)}
+    approached = named if speaks_of_steps(text) else _positions_of(numbers_approached(text), dial)
+    beside = {position + side for position in approached for side in (-1, 1) if position + side in every}
+    return {every[0], every[-1], *named, *beside}
 
 
 def thinned(dials: Sequence[Dial], text: str, most: int) -> list[list[int]]:
@@ -32,10 +31,11 @@ def thinned(dials: Sequence[Dial], text: str, most: int) -> list[list[int]]:
     def grid(strides: Sequence[int]) -> list[list[int]]:
         return [sorted(kept | _every(stride, dial)) for dial, kept, stride in zip(dials, needed, strides, strict=True)]
 
-    # Start with no position but the required, and refine the coarsest slider for as long as one can be refined.
+    # Start with no position but the required, and refine the slider with the longest stride for as long as one fits.
+    # So all are thinned about alike, and one that the author made fine stays the finest.
     strides = [len(dial.shown) for dial in dials]
     while True:
-        coarsest_first = sorted(range(len(dials)), key=lambda which: -strides[which] / len(dials[which].shown))
+        coarsest_first = sorted(range(len(dials)), key=lambda which: (-strides[which], len(dials[which].shown)))
         trials = (
             [*strides[:which], finer, *strides[which + 1 :]]
             for which in coarsest_first
@@ -47,8 +47,11 @@ def thinned(dials: Sequence[Dial], text: str, most: int) -> list[list[int]]:
         strides = fitting
 
 
-def _nearest(dial: Dial, number: float) -> int:
-    return min(range(len(dial.numbers)), key=lambda position: abs(dial.numbers[position] - number))
+def _positions_of(numbers: set[float], dial: Dial) -> set[int]:
+    """Where a reader would put the slider for each number in its range. One between two steps goes to the nearer."""
+    margin = (dial.numbers[1] - dial.numbers[0]) / 100  # the ends of a logarithmic slider are not exact
+    in_range = [number for number in numbers if dial.numbers[0] - margin <= number <= dial.numbers[-1] + margin]
+    return {int(np.argmin(np.abs(np.array(dial.numbers) - number))) for number in in_range}
 
 
 def _every(stride: int, dial: Dial) -> set[int]:

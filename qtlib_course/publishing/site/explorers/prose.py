@@ -20,8 +20,8 @@ REFERENCE = re.compile(r"\(\d+\.\d+\)|\\tag\{.*?\}|\]\(\S+\)|\b(?:[Ss]ection|[Cc
 NUMERAL = re.compile(r"(?P<minus>[-−])?(?P<digits>\d+(?:,\d{3}\b)*(?:\.\d+)?)(?P<percent>\s?\\?%)?")
 FRACTION = re.compile(r"(\d+)/(\d+)|\\[td]?frac\s*(\{\d+\}|\d)\s*(\{\d+\}|\d)")
 POWER_OF_TEN = re.compile(r"10\^\{?(-?\d{1,2})")
-NEXT_TO = re.compile(
-    r"\bnotch|\b(?:just|slightly|a\s+little)\s+(?:above|below|over|under|before|after|past|beyond)", re.I
+BESIDE = re.compile(
+    r"\b(?:just|slightly|a\s+little)\s+(?:above|below|over|under|before|after|past|beyond)\b((?:\s+\S+){1,4})", re.I
 )
 
 
@@ -74,6 +74,15 @@ def _readings(text: str) -> Iterator[float]:
             yield from (*parts, sum(parts))  # as in "twenty-five"
 
 
-def asks_for_neighbours(text: str) -> bool:
-    """Whether the text speaks of a setting next to another, as in "just below 2" or "one notch"."""
-    return bool(NEXT_TO.search(text))
+def numbers_approached(text: str) -> set[float]:
+    """The numbers whose neighbours the text speaks of.
+
+    >>> numbers_approached("At load 0.5 it is flat, but it jumps just below $b=2$.")
+    {2.0}
+    """
+    return numbers_in(" ".join(BESIDE.findall(text)))
+
+
+def speaks_of_steps(text: str) -> bool:
+    """Whether the reader is to move a slider by a single step, from wherever the text has put it."""
+    return bool(re.search(r"\bnotch", text, re.I))
