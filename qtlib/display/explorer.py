@@ -1,15 +1,18 @@
 """`explore`: a figure that follows its controls.
 
 The cell gets the live widget, and after it a still copy of the opening frame as ordinary output. The widget hides the
-copy for as long as it lives, so a notebook shows its figure with or without a kernel.
+copy for as long as it lives, so a notebook shows its figure with or without a kernel. Colab and VS Code lay their
+outputs out in ways of their own, so there the widget and the copy are two forms of one output, of which they show one.
 
 Drawing happens inside the widget's message handler. The browser holds a control's next value until that handler has
 finished and then sends only the newest, so a drag skips the stale positions and always ends on the last one.
 """
 
+import base64
 import gc
 import html
 import inspect
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -28,8 +31,11 @@ from qtlib.display.controls import as_control
 from qtlib.display.png import Pixels, checked_alt_text, compact_png, display_png, quick_png
 from qtlib.display.style import RED, STYLE, use_style
 
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+# The first rule hides the still copy in JupyterLab and Notebook 7, and the second in the classic Notebook.
 LIVE_CSS = """<style>
 .jp-OutputArea-child:has(.qtlib-explorer) + *, .jp-OutputArea-child:has(.qtlib-explorer) + * + * {display: none}
+.output_area:has(.qtlib-explorer) + *, .output_area:has(.qtlib-explorer) + * + * {display: none}
 .qtlib-explorer {position: relative; --jp-widgets-font-size: 15px}
 .qtlib-explorer .widget-label {min-width: 130px}
 .qtlib-explorer .qtlib-refusal {position: absolute; top: 45%; left: 12%; right: 12%; font-size: 18px}
@@ -151,10 +157,17 @@ class Explorer:
     def display(self) -> None:
         """Add the widget and the still copy to the running cell's output."""
         setting = ", ".join(f"{c.description or name} = {_shown(c)}" for name, c in self.controls.items())
-        bundle = self.widget._repr_mimebundle_() | {"text/plain": f"Run this cell to move the controls: {setting}"}
-        display(bundle, raw=True)
+        # Written out, since ipywidgets 7 has no method that returns it.
+        view = {"version_major": 2, "version_minor": 0, "model_id": self.widget.model_id}
+        live = {WIDGET_VIEW: view, "text/plain": f"Run this cell to move the controls: {setting}"}
         pixels, frame = self._opening_pixels(), self.opening
-        display_png(compact_png(pixels), self.alt_text, pixels.shape[1])
+        png = compact_png(pixels)
+        if _in_colab_or_vs_code():
+            either = live | {"image/png": base64.b64encode(png).decode()}
+            display(either, metadata={"image/png": {"alt": self.alt_text}}, raw=True)
+            return
+        display(live, raw=True)
+        display_png(png, self.alt_text, pixels.shape[1])
         text = " ".join(filter(None, [frame.readout, frame.refusal, *frame.warnings]))
         still = f'{STILL_CSS}<div class="qtlib-still">{_caption(frame)}</div>'
         display({"text/html": still, "text/plain": text}, raw=True)
@@ -226,6 +239,11 @@ def _caption(frame: Frame) -> str:
 def _shown(control: widgets.ValueWidget) -> str:
     value = getattr(control, "label", control.value)
     return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _in_colab_or_vs_code() -> bool:
+    cell, _ = _running_cell()
+    return "google.colab" in sys.modules or str(cell).startswith("vscode-notebook-cell:")
 
 
 def _running_cell() -> tuple[object, object]:

@@ -1,4 +1,5 @@
 import io
+import sys
 import warnings
 
 import ipywidgets as widgets
@@ -10,7 +11,7 @@ from PIL import Image
 from qtlib import MG1, Exponential, explore
 from qtlib.display import explorer as module
 from qtlib.display.controls import choice, slider, toggle
-from qtlib.display.explorer import EXPLORERS
+from qtlib.display.explorer import EXPLORERS, WIDGET_VIEW
 from qtlib.display.png import compact_png, quick_png
 
 
@@ -81,6 +82,21 @@ def test_the_stored_text_is_the_same_on_every_run(shown):
     texts = [bundle["text/plain"] for bundle in shown]
     assert texts == 2 * ["Run this cell to move the controls: load ρ = 0.5", "Figure: A curve", "load 0.5"]
     assert "image/png" in shown[1]
+
+
+def test_the_widget_is_announced_as_ipywidgets_8_would_do_it(shown):
+    explorer = opened(workload, load=(0.1, 0.9))
+    assert shown[0][WIDGET_VIEW] == explorer.widget._repr_mimebundle_()[WIDGET_VIEW]
+
+
+@pytest.mark.parametrize("front_end", ["Colab", "VS Code"])
+def test_where_the_copy_cannot_be_hidden_it_is_another_form_of_the_widgets_output(shown, monkeypatch, front_end):
+    if front_end == "Colab":
+        monkeypatch.setitem(sys.modules, "google.colab", object())
+    else:
+        monkeypatch.setattr(module, "_running_cell", lambda: ("vscode-notebook-cell:/a.ipynb#W1", 1))
+    opened(workload, load=(0.1, 0.9))
+    assert [set(bundle) for bundle in shown] == [{WIDGET_VIEW, "image/png", "text/plain"}]
 
 
 def test_running_a_cell_again_releases_its_old_explorer(monkeypatch):
