@@ -1,18 +1,17 @@
 """The package as it is installed away from the checkout. No network is needed: the dependencies are this Python's."""
 
-import http.client
 import os
 import re
 import shutil
 import subprocess
 import sys
-import time
 import tomllib
 
 import pytest
 
-from qtlib_course.publishing.browser import free_port, is_listening
 from qtlib_course.publishing.material import FOR_LECTURERS, START_PAGE
+from tests.qtlib_course.publishing.folders import commit_all, contents, copy_working_tree
+from tests.qtlib_course.publishing.servers import assert_serves_the_course_to_its_owner_only, on_a_free_port, serving
 from tools.notebooks import ROOT
 
 
@@ -20,31 +19,12 @@ def run(*command, **options):
     subprocess.run([str(part) for part in command], check=True, **options)
 
 
-def contents(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-def answer(port, path):
-    connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
-    try:
-        connection.request("GET", path)
-        return connection.getresponse()
-    finally:
-        connection.close()
-
-
 @pytest.fixture(scope="module")
 def repository(tmp_path_factory):
     """The working tree, solutions and all, as a git repository of one commit."""
     folder = tmp_path_factory.mktemp("repository")
-    for path in ROOT.iterdir():
-        if path.is_file() and path.name != ".git":
-            shutil.copy(path, folder)
-        elif not path.name.startswith(".") and not (path / "pyvenv.cfg").exists():
-            shutil.copytree(path, folder / path.name)
-    author = ["-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
-    for step in (["init", "-q"], ["add", "."], [*author, "commit", "-qm", "test"]):
-        run("git", *step, cwd=folder)
+    copy_working_tree(folder)
+    commit_all(folder)
     return folder
 
 
@@ -71,7 +51,7 @@ def installed(request, repository, archives, tmp_path_factory):
 @pytest.mark.parametrize("kind", ["wheel", "sdist"])
 def test_archive_holds_the_course_and_nothing_for_lecturers(archives, leaks, tmp_path, kind):
     shutil.unpack_archive(archives[kind], tmp_path, **{"format": "zip"} if kind == "wheel" else {})
-    names = "\n".join(path.as_posix() for path in contents(tmp_path))
+    names = "\n".join(contents(tmp_path))
     assert START_PAGE in names and "exercises/ch1/ch1.ipynb" in names and "presenter/screens.js" in names
     assert not re.search("|".join(["solutions/", "tests/", *FOR_LECTURERS]), names)
     assert leaks(tmp_path) == []
@@ -83,26 +63,9 @@ def test_lab_serves_the_start_page_to_its_owner_only(installed, tmp_path):
     work = tmp_path / "course" / "exercises/ch1/ch1.ipynb"
     work.parent.mkdir(parents=True)
     work.write_text("my answers")
-    port, log = free_port(), tmp_path / "log"
-    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port", str(port), "--ServerApp.port_retries=0"]
-    own = {f"JUPYTER_{kind}_DIR": str(tmp_path / kind) for kind in ("CONFIG", "DATA")}
-    with log.open("w") as output:
-        server = subprocess.Popen(
-            [command, "lab", "course", *options], cwd=tmp_path, env=environment | own, stdout=output, stderr=output
-        )
-    try:
-        deadline = time.monotonic() + 180
-        address = re.compile(rf"127.0.0.1:{port}(\S*)\?(token=\w+)\s")
-        while not ((found := address.search(log.read_text())) and is_listening(port)):  # it logs before it listens
-            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
-            time.sleep(0.1)
-        assert found[1] == f"/lab/tree/{START_PAGE}"
-        assert answer(port, f"/api/contents/{START_PAGE}").status == 403
-        assert answer(port, f"/api/contents/{START_PAGE}?{found[2]}").status == 200
-    finally:
-        server.terminate()
-        server.wait()
-    assert work.read_text() == "my answers" and "kept: exercises/ch1/ch1.ipynb" in log.read_text()
+    with serving([command, "lab", "course", *on_a_free_port()], tmp_path, environment, tmp_path) as server:
+        assert_serves_the_course_to_its_owner_only(server)
+    assert work.read_text() == "my answers" and "kept: exercises/ch1/ch1.ipynb" in server.log.read_text()
 
 
 def test_an_installation_releases_the_same_edition_as_the_checkout(installed, repository, tmp_path):
@@ -112,6 +75,11 @@ def test_an_installation_releases_the_same_edition_as_the_checkout(installed, re
     ours, theirs = contents(tmp_path / "checkout"), contents(tmp_path / "installed")
     assert len(ours) > 50
     assert [name for name in ours.keys() | theirs.keys() if ours.get(name) != theirs.get(name)] == []
+
+
+def test_the_pages_for_lecturers_are_the_same_in_both_lists():
+    excluded = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["exclude"]
+    assert {name.lstrip("/") for name in excluded if name.startswith("/docs/")} == FOR_LECTURERS
 
 
 def test_pins_cover_the_dependencies_and_students_get_no_grader():
