@@ -146,6 +146,8 @@ class Explorer:
         """Draw the current setting, with any `changes`. Errors other than `ValueError` are raised."""
         with DRAWING, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
+            # What one library deprecates in another is nothing to the reader. Colab's matplotlib causes three such.
+            warnings.filterwarnings("ignore", category=DeprecationWarning, module=r"(?!__main__|qtlib)")
             try:
                 readout = self.draw(self.canvas.clear(), **self.values | changes)
                 pixels = self.canvas.render().copy()

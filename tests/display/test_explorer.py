@@ -76,6 +76,12 @@ def test_warnings_and_readouts_are_shown_as_text():
     assert "&lt;b&gt;rough" in caption and "a &lt; b" in caption
 
 
+@pytest.mark.parametrize(("culprit", "is_shown"), [("__main__", True), ("qtlib.laws", True), ("matplotlib", False)])
+def test_a_deprecation_is_shown_unless_another_library_has_caused_it(culprit, is_shown):
+    explorer = opened(lambda ax: warnings.warn_explicit("outdated", DeprecationWarning, "file.py", 1, module=culprit))
+    assert ("outdated" in explorer.caption.value) == is_shown
+
+
 def test_the_stored_text_is_the_same_on_every_run(shown):
     for _ in range(2):
         opened(workload, load=slider("load ρ", 0.1, 0.9, 0.1))
