@@ -2,6 +2,7 @@
 
 import logging
 import os
+from importlib.metadata import distributions
 from pathlib import Path
 
 from jupyter_server.serverapp import ServerApp
@@ -13,6 +14,8 @@ from qtlib_course.publishing.material import START_PAGE
 REACHED_BY_LOOPBACK = ("localhost", "", "0.0.0.0", "::")
 # Jupyter's own ways of saying what our one line says.
 SAID_BY_OUR_LINE = ("To access the server", "No web browser found")
+MISMATCH = """The sliders will not appear, since ipywidgets 7 does not fit the jupyterlab-widgets that is installed.
+To mend that, run: pip install --upgrade ipywidgets"""
 
 
 class CourseServer(ServerApp):
@@ -46,8 +49,15 @@ class CourseLab(LabApp):
         return "jupyterlab"
 
 
+def _major_version(package: str) -> int:
+    """0 if it is not installed."""
+    return next((int(found.version.partition(".")[0]) for found in distributions(name=package)), 0)
+
+
 def serve(folder: Path, options: list[str]) -> None:
     """Run JupyterLab in the folder until it is stopped."""
+    if _major_version("ipywidgets") == 7 and _major_version("jupyterlab-widgets") >= 3:  # 7.7.1 lets pip pair them
+        print(MISMATCH, flush=True)
     # Jupyter refuses an option that is given twice.
     own_page = any("default_url" in option for option in options)
     start = [] if own_page else [f"--LabApp.default_url=/lab/tree/{START_PAGE}"]

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from qtlib_course.cli import main
-from qtlib_course.publishing import material
+from qtlib_course.publishing import material, server
 from qtlib_course.publishing.lab import copy_course
 from qtlib_course.publishing.material import START_PAGE
 from qtlib_course.publishing.server import CourseLab, CourseServer
@@ -77,10 +77,17 @@ def test_a_folder_that_cannot_be_written_is_opened_with_a_warning(launch, tmp_pa
     ],
 )
 def test_the_last_line_follows_the_users_settings(settings, generated, address, capsys):
-    server = CourseServer(port=9000, default_url="/lab", **settings)
-    server.identity_provider = SimpleNamespace(token="abc", token_generated=generated)
-    server._announce()
+    jupyter = CourseServer(port=9000, default_url="/lab", **settings)
+    jupyter.identity_provider = SimpleNamespace(token="abc", token_generated=generated)
+    jupyter._announce()
     assert capsys.readouterr().out.endswith(f" {address}\n")
+
+
+@pytest.mark.parametrize(("ipywidgets", "front_end", "warns"), [(7, 3, True), (7, 1, False), (8, 3, False)])
+def test_widgets_that_do_not_fit_their_front_end_are_named(launch, monkeypatch, capsys, ipywidgets, front_end, warns):
+    monkeypatch.setattr(server, "_major_version", {"ipywidgets": ipywidgets, "jupyterlab-widgets": front_end}.get)
+    launch()
+    assert ("--upgrade ipywidgets" in capsys.readouterr().out) == warns
 
 
 def test_a_file_is_no_folder(tmp_path, capsys):
