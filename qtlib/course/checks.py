@@ -60,7 +60,7 @@ def require(condition: Any, message: str) -> None:
 def numbers(value: Any, what: str, shape: tuple[int, ...] | None = ()) -> Array:
     """The value as finite floats of this shape: by default one number, and for None a list of any length."""
     wanted = "a one-dimensional array" if shape is None else _amount(shape)
-    _require_form(value is not None, what, f"Got None for {what}. Is a `return` missing?")
+    _require_value(value, what)
     try:
         array = _floats(value)
     except (TypeError, ValueError):
@@ -79,7 +79,7 @@ def numbers(value: Any, what: str, shape: tuple[int, ...] | None = ()) -> Array:
 def entry(value: Any, index: int, length: int = 2) -> Any:
     """One of several returned numbers, whatever the others are. A None in its place counts as not answered."""
     what = "the result"
-    _require_form(value is not None, what, f"Got None for {what}. Is a `return` missing?")
+    _require_value(value, what)
     fits = (isinstance(value, tuple | list) or np.ndim(value) == 1) and len(value) == length
     _require_form(fits, what, f"Expected {length} numbers, but got this {type(value).__name__}: {value!r:.60}")
     item = list(value)[index]
@@ -98,7 +98,7 @@ def close(
     `advice` is about the model, and is left out after a near miss. A near miss fails too, but the check first goes on:
     a wrong model can come close in one case, and is then told by the next.
     """
-    _require_form(value is not None, what, f"Got None for {what}. Is a `return` missing? If not, look at the method.")
+    _require_value(value, what, "If not, look at the method.")
     target = np.asarray(expected, dtype=float)
     got = numbers(value, what, target.shape)
     wrong = ~np.isclose(got, target, rtol=rtol, atol=atol)
@@ -207,6 +207,10 @@ def _names() -> dict[str, Any]:
 def _require_form(condition: Any, what: str, message: str) -> None:
     if not condition:
         raise CheckFailed(Kind.WRONG_FORM, message, [what])
+
+
+def _require_value(value: Any, what: str, advice: str = "") -> None:
+    _require_form(value is not None, what, f"Got None for {what}. Is a `return` missing? {advice}")
 
 
 def _amount(shape: tuple[int, ...]) -> str:
