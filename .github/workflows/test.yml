@@ -24,6 +24,8 @@ jobs:
           python-version: ${{ matrix.python }}
           cache: pip
           cache-dependency-path: pins.txt
+      - name: Allow the user namespaces that the grader's sandbox needs
+        run: sudo sysctl --ignore --write kernel.apparmor_restrict_unprivileged_userns=0
       - run: bash .ci/run # make lint, then make test
         env:
           CHROMIUM: google-chrome # which the runner has

@@ -2,57 +2,75 @@
 
 from dataclasses import asdict
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
+from qtlib_course.grading.collect.choice import some
 from qtlib_course.grading.collect.scheme import Scheme
 from qtlib_course.grading.collect.submissions import collect
 from qtlib_course.grading.console import say, warn
 from qtlib_course.grading.errors import GradingError
+from qtlib_course.grading.options import Options
 from qtlib_course.grading.progress import results_of
-from qtlib_course.grading.report import changes, feedback, spreadsheet, summary, written_answers
+from qtlib_course.grading.report import changes, feedback, gradebook, spreadsheet, summary, upload, written_answers
 from qtlib_course.grading.report.changes import Change
 from qtlib_course.grading.report.marks import Marks
 from qtlib_course.grading.report.output_folder import OutputFolder
+from qtlib_course.grading.report.roster import Roster
 from qtlib_course.grading.report.spreadsheet import Row
-from qtlib_course.grading.report.student_report import Report, report
-from qtlib_course.grading.run.limits import Limits
+from qtlib_course.grading.report.student_report import Report, answer_digests, report
+from qtlib_course.grading.run import sandbox
 
 MAX_CHANGES_SAID = 20  # students; changes.csv has them all
+SHEETS = ("grades.csv", "marks.csv", "changes.csv", "hidden_failures.csv")
+OWN_FOLDERS = ("feedback", "backup", "attachments", "upload")
 
 
-def grade_class(scheme: Scheme, source: Path, folder: Path, limits: Limits, jobs: int) -> None:
+def grade_class(scheme: Scheme, source: Path, folder: Path, options: Options) -> None:
     if source.is_dir() and source.resolve().is_relative_to(folder.resolve()):
         _keep_apart(source.resolve(), folder.resolve())
     master, out = scheme.master, OutputFolder(folder, scheme.master.name)
+    book = gradebook.read(options.gradebook, master, options.column, warn) if options.gradebook else None
     submissions = collect(source, master, folder, warn)
+    if book:
+        upload.require_a_fit(book, submissions)
     students = [submission.student for submission in submissions]
-    Marks(out, master, students, warn=lambda text: None)  # a slip in marks.csv is reported now, not after the wait
+    roster = Roster(submissions, out.state, partial(answer_digests, master=master))
+    Marks(out, master, roster, warn=lambda text: None)  # a slip in marks.csv is reported now, not after the wait
+    private = [source, folder, *filter(None, [options.gradebook])]
+    isolation = sandbox.choose(options.sandbox, master.path, private, warn)
     out.save_state()
-    results = results_of(submissions, scheme, out, limits, jobs)
+    results = results_of(submissions, scheme, out, options, isolation)
 
-    marks = Marks(out, master, students, warn)  # read again: the lecturer may have been marking meanwhile
+    marks = Marks(out, master, roster, warn)  # read again: the lecturer may have been marking meanwhile
+    marks.save()  # with the students' ids, before the record of their earlier names goes
+    roster.update_state()
     earlier, marked = out.state.get("grades", {}), out.state["marked"]
     then = out.state.setdefault("basis", changes.basis_of_version_1(marked))
     reports = [report(each, results[each.student], scheme, marks, marked) for each in submissions]
-    now = changes.basis(scheme, limits, submissions, marked)
+    now = changes.basis(scheme, options.limits, submissions, marked)
     changed = changes.changes(reports, earlier, then, now)
+    to_upload = upload.prepare(book, reports) if book else upload.Upload()
     try:
         marks.save()
         _write_grades(reports, out)
         out.state["basis"] = now
         _say_changes(changed, earlier, out)
         _write_changes(changed, out)
-        _write_pages(reports, scheme, out)
+        _write_files(_pages(reports, scheme) | to_upload.files, out)
         _write_hidden_failures(reports, out)
     finally:
         out.save_state()
     if kept := sum(marks.mark(student, problem) is not None for student in students for problem in scheme.left_out):
         say(f"Marks by hand for problems that --problems leaves out: {kept}. They stay in marks.csv, uncounted.")
     _say_outcome(reports, out)
+    if book:
+        say("\n  ".join([f"For upload to {book.platform}, see {out.path / 'upload'}", *to_upload.remarks]))
+    _say_missing_modules(reports)
 
 
 def _keep_apart(source: Path, folder: Path) -> None:
-    if source == folder or source.relative_to(folder).parts[0] in ("feedback", "backup"):
+    if source == folder or source.relative_to(folder).parts[0] in OWN_FOLDERS:
         raise GradingError("--out would write among the submissions. Name another folder.")
 
 
@@ -76,16 +94,20 @@ def _write_changes(changed: list[Change], out: OutputFolder) -> None:
         out.write("changes.csv", spreadsheet.encode(list(history[0]), history))
 
 
-def _write_pages(reports: list[Report], scheme: Scheme, out: OutputFolder) -> None:
+def _pages(reports: list[Report], scheme: Scheme) -> dict[str, bytes]:
     names = feedback.file_names([each.student for each in reports])
     pages = {names[each.student]: feedback.page(each) for each in reports}
     pages["summary.html"] = summary.page(reports, scheme)
-    if any(problem.by_hand for problem in scheme.problems):
-        pages["written_answers.ipynb"] = written_answers.collected(reports, scheme)
-    for name in [name for name in out.state["written"] if name not in pages and not name.endswith(".csv")]:
+    written = written_answers.files(reports, scheme) if any(each.by_hand for each in scheme.problems) else {}
+    return {name: page.encode(errors="replace") for name, page in pages.items()} | written
+
+
+def _write_files(files: dict[str, bytes], out: OutputFolder) -> None:
+    """What an earlier run wrote and this one does not is moved aside, so that no stale grade is sent or uploaded."""
+    for name in [name for name in out.state["written"] if name not in files and name not in SHEETS]:
         out.retire(name)
-    for name, page in pages.items():
-        out.write(name, page.encode(errors="replace"))
+    for name, content in files.items():
+        out.write(name, content)
 
 
 def _write_hidden_failures(reports: list[Report], out: OutputFolder) -> None:
@@ -136,3 +158,11 @@ def _say_outcome(reports: list[Report], out: OutputFolder) -> None:
             f"Written answers still to mark: {waiting}. Read {out.path / 'written_answers.ipynb'}, "
             f"fill in {out.path / 'marks.csv'}, and run this command again."
         )
+
+
+def _say_missing_modules(reports: list[Report]) -> None:
+    modules = sorted({module for each in reports for module in each.to_install})
+    if modules:
+        say("Answers lost points for want of these modules. Install those that you trust, and run this command again:")
+    for module in modules:
+        say(f"  {module}: {some([each.student for each in reports if module in each.to_install])}")

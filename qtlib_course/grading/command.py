@@ -10,20 +10,30 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from qtlib_course.grading.errors import GradingError
-from qtlib_course.grading.run.limits import Limits
+from qtlib_course.grading.options import Options
+from qtlib_course.grading.run.limits import SANDBOX_MODES, Limits
 
 NO_NBGRADER = """Grading needs nbgrader, from the instructor extra. In the course repository, run
     pip install ".[instructor]\""""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "This runs the students' code under your account, and is no sandbox. See docs/grading.md."
+    parser.epilog = "This runs the students' code, in a sandbox only where bubblewrap works. See docs/grading.md."
     add = parser.add_argument
     add("assignment", metavar="ASSIGNMENT", help="the problem set, such as ch1 or ch1-warmup")
     add("submissions", metavar="SUBMISSIONS", type=Path, help="a folder or zip with a notebook or folder per student")
     add("--out", metavar="DIR", type=Path, required=True, help="where grades and feedback go; reuse it to resume")
+    add("--gradebook", metavar="FILE", type=Path, help="Moodle's worksheet or Canvas's export, to fill in for upload")
+    add("--column", metavar="TITLE", help="the gradebook's column to fill, if the sheet leaves a choice")
     add("--problems", metavar="LIST", type=_numbers, help="count only these, such as 1,2,5 or 1-4 (default: all)")
     add("--all-or-nothing", action="store_true", help="give no partial credit")
+    add("--regrade", action="store_true", help="run every notebook again; marks by hand stay")
+    add(
+        "--sandbox",
+        choices=SANDBOX_MODES,
+        default="auto",
+        help="isolate the students' code where possible, refuse to grade otherwise, or never (default: %(default)s)",
+    )
     add("--solutions", metavar="DIR", type=Path, help="the masters (default: ./solutions, or the checkout's)")
     add("--jobs", metavar="N", type=_at_least(1, int), help="students graded at once (default: one per core)")
     add(
@@ -51,10 +61,14 @@ def run(arguments: argparse.Namespace) -> int:
         from qtlib_course.grading.collect.problem_set import find_master
         from qtlib_course.grading.collect.scheme import choose
 
+        if arguments.column and not arguments.gradebook:
+            raise GradingError("--column names a column of the gradebook, so give --gradebook too.")
         limits = Limits(arguments.time_limit, arguments.memory_limit)
         master = find_master(arguments.assignment, arguments.solutions)
         scheme = choose(master, arguments.problems, arguments.all_or_nothing)
-        grade_class(scheme, arguments.submissions, arguments.out, limits, arguments.jobs or _default_jobs(limits))
+        jobs = arguments.jobs or _default_jobs(limits)
+        options = Options(limits, jobs, arguments.sandbox, arguments.regrade, arguments.gradebook, arguments.column)
+        grade_class(scheme, arguments.submissions, arguments.out, options)
     except GradingError as error:
         print(f"qtlib grade: {error}", file=sys.stderr)
         return 1

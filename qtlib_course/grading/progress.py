@@ -3,38 +3,38 @@
 import time
 from contextlib import closing
 from dataclasses import astuple
-from pathlib import Path
 
-import qtlib
-import qtlib_course
 from qtlib_course.grading.collect.notebook_file import essentials
 from qtlib_course.grading.collect.problem_set import ProblemSet
 from qtlib_course.grading.collect.scheme import Scheme
 from qtlib_course.grading.collect.submissions import Submission
 from qtlib_course.grading.console import say
 from qtlib_course.grading.errors import GradingError
+from qtlib_course.grading.options import Options
 from qtlib_course.grading.report.output_folder import OutputFolder, digest
-from qtlib_course.grading.run.limits import Limits
+from qtlib_course.grading.run.installation import PACKAGES, installed
 from qtlib_course.grading.run.result import Result
+from qtlib_course.grading.run.sandbox import Sandbox
 from qtlib_course.grading.run.workers import grade_all
 
 MASTER = ""  # no student has this name
 
 
 def results_of(
-    submissions: list[Submission], scheme: Scheme, out: OutputFolder, limits: Limits, jobs: int
+    submissions: list[Submission], scheme: Scheme, out: OutputFolder, options: Options, sandbox: Sandbox | None
 ) -> dict[str, Result]:
     """A stored result is used again only if nothing that could alter it has changed.
 
     The master is graded too, and first. If it loses points, the fault is in the installation or the limits, and no
     student's result is kept.
     """
-    master = scheme.master
-    packages = [Path(package.__file__ or "").parent for package in (qtlib, qtlib_course)]
-    library = [path.read_bytes() for package in packages for path in sorted(package.rglob("*.py"))]
-    conditions = digest(master.path.read_bytes(), library, [float(limit) for limit in astuple(limits)])
-    keys = {each.student: digest(conditions, each.student, each.notebook) for each in submissions}
-    results = {each.student: out.recall(keys[each.student]) or Result() for each in submissions}
+    master, limits, jobs = scheme.master, options.limits, options.jobs
+    library = [path.read_bytes() for package in PACKAGES for path in sorted(package.rglob("*.py"))]
+    conditions = digest(master.path.read_bytes(), library, [float(limit) for limit in astuple(limits)], bool(sandbox))
+    keys = {each.student: digest(conditions, each.origin.id or each.student, each.notebook) for each in submissions}
+    modules = digest(installed())
+    stored = {} if options.regrade else {student: out.recall(key, modules) for student, key in keys.items()}
+    results = {student: stored.get(student) or Result() for student in keys}
     todo = {each.student: each.notebook for each in submissions if each.notebook and not results[each.student].scores}
     known = sum(bool(result.scores) for result in results.values())
     say(
@@ -45,7 +45,7 @@ def results_of(
 
     model = essentials({"cells": list(master.cells.values())}, master.path.name)
     began, done, unsaved, trusted = time.monotonic(), 0, [], False
-    with closing(grade_all({MASTER: model} | todo, master.path, limits, jobs)) as finished:
+    with closing(grade_all({MASTER: model} | todo, master.path, limits, jobs, sandbox)) as finished:
         for student, result in finished:
             if student == MASTER:
                 _require_full_marks(result, master)
@@ -56,7 +56,7 @@ def results_of(
             while trusted and unsaved:
                 student, done = unsaved.pop(0), done + 1
                 if results[student].scores:
-                    out.remember(keys[student], results[student])
+                    out.remember(keys[student], modules, results[student])
                 left = (time.monotonic() - began) / done * (len(todo) - done)
                 estimate = f" (about {left / 60:.0f} min to go)" if left > 60 and done > 3 * jobs else ""
                 say(f"[{done}/{len(todo)}] {student}: {_points(results[student], scheme)}{estimate}")

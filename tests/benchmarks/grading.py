@@ -1,4 +1,4 @@
-"""Seconds per student for `qtlib grade`, on a class in which some answers are wrong or blank.
+"""Seconds per student for `qtlib grade` in its sandbox, on a class in which some answers are wrong or blank.
 
 python -m tests.benchmarks.grading [STUDENTS [PROBLEM_SET]]
 """
@@ -18,7 +18,7 @@ import numpy as np
 from tests.exercises.marking import score
 from tests.exercises.notebooks import SETS, answered, automatic, other_answers
 
-TARGET_SECONDS = 5
+TARGET_SECONDS = 2
 
 
 def write_class(folder, students, name):
@@ -45,7 +45,7 @@ def measure(students=100, name="ch1", jobs=2):
         folder.mkdir()
         expected = write_class(folder, students, name)
         command = [sys.executable, "-m", "qtlib", "grade", name, folder, "--out", out, "--jobs", str(jobs)]
-        command += ["--solutions", SETS[name].path.parents[1]]
+        command += ["--solutions", SETS[name].path.parents[1], "--sandbox", "require"]
         seconds = []
         for _ in range(2):
             began = time.perf_counter()

@@ -1,5 +1,6 @@
 """Read a submitted notebook, whichever editor saved it, and tell which problem set it answers."""
 
+import hashlib
 import json
 import re
 from collections import Counter
@@ -11,6 +12,7 @@ from qtlib_course.grading.collect.problem_set import ProblemSet, grade_id
 from qtlib_course.grading.errors import NotGradable
 
 MAX_CELLS = 2000
+SHOWS_A_FILE = re.compile(r"\b(Image|Image\.open|imread)\(")
 CELL_NAME = re.compile(r"(?P<set>\w+(-warmup)?)-(p\d+(-statement|-answer)?|title|rules|setup)")
 
 
@@ -42,16 +44,32 @@ def _cell(cell: Any) -> dict[str, Any]:
     # Editors that drop nbgrader's metadata may keep the cell's id, which is the same name. Colab moves it.
     names = _table(metadata.get("nbgrader")).get("grade_id"), cell.get("id"), metadata.get("id")
     name = next((name for name in names if isinstance(name, str) and CELL_NAME.fullmatch(name)), "")
-    pictures = {
-        _text(file): {kind: _text(data) for kind, data in _table(bundle).items() if kind in ("image/png", "image/jpeg")}
-        for file, bundle in _table(cell.get("attachments")).items()
-    }
+    source, is_code = _text(cell.get("source") or ""), cell["cell_type"] == "code"
+    bundles = _table(cell.get("attachments"))
+    if is_code and SHOWS_A_FILE.search(source) and isinstance(cell.get("outputs"), list):  # as of a proof on paper
+        shown = [data for output in cell["outputs"] if _pictures(data := _table(output).get("data"))]
+        bundles = {f"output-{hashlib.sha256(str(data).encode()).hexdigest()[:8]}": data for data in shown}
     return {
-        "cell_type": "code" if cell["cell_type"] == "code" else "markdown",
-        "source": _text(cell.get("source") or ""),
-        "metadata": {"nbgrader": {"grade_id": name}},
-        "attachments": pictures,
+        "cell_type": "code" if is_code else "markdown",
+        "source": source,
+        "metadata": {"nbgrader": {"grade_id": name}, "untouched": _is_untouched(source, metadata)},
+        "attachments": {_text(file): _pictures(bundle) for file, bundle in bundles.items()},
     }
+
+
+def _pictures(bundle: Any) -> dict[str, str]:
+    return {kind: _text(data) for kind, data in _table(bundle).items() if kind.startswith("image/")}
+
+
+def _is_untouched(source: str, metadata: dict[str, Any]) -> bool:
+    """Whether nbgrader's checksum still fits a statement, whose wording may be older than the master's.
+
+    nbgrader's own function for this would take a second to import.
+    """
+    marks = _table(metadata.get("nbgrader"))
+    locked_text = f"{source}markdownFalseFalseTrue{marks.get('grade_id')}"  # no points, no solution, locked
+    checksum = hashlib.md5(locked_text.encode(errors="replace"), usedforsecurity=False).hexdigest()
+    return metadata.get("untouched") is True or checksum == marks.get("checksum")
 
 
 def _text(lines: Any) -> str:

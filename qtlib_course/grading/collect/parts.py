@@ -6,6 +6,7 @@ alone, and even a loop that never ends costs no other part.
 
 import ast
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,16 @@ class Part:
     points: float
     visible: str
     hidden: str
+
+    def calls(self, functions: list[str]) -> list[str]:
+        """Those of the problem's functions that this part tests."""
+        called = [name for name in functions if re.search(rf"\b{name}\(", self.visible + self.hidden)]
+        return called or functions
+
+    def is_a_choice(self, functions: list[str]) -> bool:
+        """Whether the answer has no inputs, and so could be guessed."""
+        called = self.calls(functions)
+        return bool(called) and all(f"{name}()" in self.hidden for name in called)
 
 
 def parts_of(problem: str, points: float, visible: str, hidden: str) -> list[Part]:

@@ -1,27 +1,32 @@
 """From a folder or zip to one notebook for each student, or the reason why there is none."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 
 from nbformat import NotebookNode
 
-from qtlib_course.grading.collect import files, notebook_file
-from qtlib_course.grading.collect.files import File
+from qtlib_course.grading.collect import files
+from qtlib_course.grading.collect.choice import choose, some, sort_out
+from qtlib_course.grading.collect.files import NOTEBOOK, File
+from qtlib_course.grading.collect.platforms import Origin
 from qtlib_course.grading.collect.problem_set import ProblemSet
-from qtlib_course.grading.collect.students import NOTEBOOK, ZIP, by_student
+from qtlib_course.grading.collect.students import Student, by_student, former_names
 from qtlib_course.grading.errors import GradingError, NotGradable
-
-MAX_NOTEBOOKS = 100
 
 
 @dataclass
 class Submission:
-    """Without a notebook, the notes say why."""
+    """Without a notebook, the notes say why. `origin` is that of the attempt that counts."""
 
     student: str
+    origin: Origin
     notebook: NotebookNode | None = None
+    attached: list[File] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    former_names: set[str] = field(default_factory=set)
 
 
 def collect(source: Path, master: ProblemSet, skip: Path, warn: Callable[[str], None]) -> list[Submission]:
@@ -35,67 +40,51 @@ def collect(source: Path, master: ProblemSet, skip: Path, warn: Callable[[str], 
         students = by_student(found, master.name, warn)
     except NotGradable as error:
         raise GradingError(f"{error}.") from error
-    if not any(students.values()):
+    if not any(student.files for student in students.values()):
         raise GradingError(f"Found no submissions in {source}. Expected a notebook or a folder for each student.")
-    return [_submission(student, own, master) for student, own in students.items()]
+    return [_submission(name, student, master) for name, student in students.items()]
 
 
-def _submission(student: str, own: list[File], master: ProblemSet) -> Submission:
-    submission = Submission(student)
+def _submission(name: str, student: Student, master: ProblemSet) -> Submission:
+    submission = Submission(name, student.origin)
     try:
-        submission.notebook = _choose(own, master, submission.notes.append)
+        origins, own = zip(*_attempts(student), strict=True)
+        attempts = [sort_out(each, master) for each in own]
+        # Students send a forgotten scan as an attempt of its own, which must not take the notebook's place.
+        counted = max((i for i, attempt in enumerate(attempts) if attempt.candidates), default=len(attempts) - 1)
+        submission.origin = origins[counted]
+        submission.attached = [file for attempt in reversed(attempts) for file in attempt.attached]
+        submission.notes += attempts[counted].notes + _about_attempts(origins, counted)
+        submission.notebook = choose(attempts[counted], master, submission.notes.append)
     except NotGradable as error:
         submission.notes.insert(0, str(error))
+    submission.former_names = former_names(student, submission.origin.attempt, master.name)
+    if submission.origin.late:
+        submission.notes.append("handed in late (no penalty is applied here)")
     return submission
 
 
-def _choose(own: list[File], master: ProblemSet, note: Callable[[str], None]) -> NotebookNode:
-    """The one notebook that answers this problem set. One that cannot be read might be it, so it counts too."""
-    candidates: list[tuple[str, NotebookNode | NotGradable]] = []
-    others: list[str] = []
-    for number, file in enumerate(_notebooks(own, others.append, note)):
-        name = file.parts[-1]
-        if number == MAX_NOTEBOOKS:
-            raise NotGradable(f"more than the limit of {MAX_NOTEBOOKS} notebooks")
-        try:
-            notebook = notebook_file.parse(file.read(), name)
-        except NotGradable as error:
-            candidates.append((name, error))
-            continue
-        if (assignment := notebook_file.assignment_of(notebook, master)) == master.name:
-            candidates.append((name, notebook))
-        else:
-            others.append(f"wrong assignment: {name} is {f'{assignment}, ' if assignment else ''}not {master.name}")
-    if len(candidates) > 1:
-        names = _some([name for name, _ in candidates])
-        raise NotGradable(f"{len(candidates)} candidate notebooks ({names}); remove all but one")
-    if not candidates:
-        only = f", only {_some([file.parts[-1] for file in own])}" if own else ": the folder is empty or cannot be read"
-        raise NotGradable(_some(others) or f"no notebook{only}")
-    name, chosen = candidates[0]
-    if isinstance(chosen, NotGradable):
-        raise chosen
-    version = chosen.metadata.qtlib.get("version", master.version)
-    if version > master.version:
-        raise NotGradable(f"{name} is version {version} of {master.name}, but the master is version {master.version}")
-    if version < master.version:
-        note(f"answers version {version} of {master.name}, graded with the tests of version {master.version}")
-    return chosen
+def _attempts(student: Student) -> list[tuple[Origin, list[File]]]:
+    """From the first to the last, each with its files under the names that the student gave them."""
+    origins: dict[str, Origin] = {}
+    own: dict[str, list[File]] = defaultdict(list)
+    for origin, file in student.files:
+        if origin.attempt not in origins or (file.is_notebook and origin.way_back):
+            origins[origin.attempt] = origin
+        own[origin.attempt].append(replace(file, parts=(origin.own_name,)) if _is_renamed(origin, file) else file)
+    if len(origins) > 1 and not all(origin.time for origin in origins.values()):
+        dates = some([f'"{date}"' for date in origins])
+        raise NotGradable(f"{len(origins)} attempts, whose dates cannot be read ({dates}); remove all but the last")
+    in_order = sorted(origins.values(), key=lambda origin: origin.time or datetime.min)
+    return [(origin, own[origin.attempt]) for origin in in_order] or [(student.origin, [])]
 
 
-def _notebooks(own: list[File], unreadable: Callable[[str], None], note: Callable[[str], None]) -> Iterator[File]:
-    for file in own:
-        if NOTEBOOK.search(file.path):
-            yield file
-        elif ZIP.search(file.path):
-            ignored: list[str] = []
-            try:
-                yield from (inner for inner in files.in_zip(file, ignored.append) if NOTEBOOK.search(inner.path))
-            except NotGradable as error:
-                unreadable(str(error))
-            if ignored:
-                note(_some(ignored))
+def _is_renamed(origin: Origin, file: File) -> bool:
+    return bool(origin.own_name) and file.parts[-1].endswith(origin.own_name)
 
 
-def _some(items: list[str]) -> str:
-    return ", ".join(items[:4]) + (f" and {len(items) - 4} more" if len(items) > 4 else "")
+def _about_attempts(origins: tuple[Origin, ...], counted: int) -> list[str]:
+    if len(origins) == 1:
+        return []
+    which = "the last" if counted == len(origins) - 1 else "the last with a notebook for this set"
+    return [f"{len(origins)} attempts, of which {which} counts ({origins[counted].time:%Y-%m-%d %H:%M})"]

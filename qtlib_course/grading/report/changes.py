@@ -9,6 +9,7 @@ from qtlib_course.grading.collect.submissions import Submission
 from qtlib_course.grading.report.output_folder import digest
 from qtlib_course.grading.report.spreadsheet import Row
 from qtlib_course.grading.report.student_report import Line, Report
+from qtlib_course.grading.run.installation import installed
 from qtlib_course.grading.run.limits import Limits
 
 Basis = dict[str, Any]  # what the scores of one run rest on, as kept in the output folder's state
@@ -31,6 +32,7 @@ def basis(scheme: Scheme, limits: Limits, submissions: list[Submission], marked:
         "all_or_nothing": scheme.all_or_nothing,
         "left_out": [problem.name for problem in scheme.left_out],
         "master": digest(scheme.master.path.read_bytes()),
+        "installed": digest(installed()),
         "limits": list(astuple(limits)),
         "notebooks": {each.student: digest(each.notebook) for each in submissions},
         "marked": deepcopy(marked),
@@ -77,6 +79,8 @@ def _why(student: str, line: Line, old: str, then: Basis, now: Basis) -> str:
         return "the mark by hand was cleared"
     if was.get("shown", record["shown"]) != record["shown"]:
         return "the answer has changed"
+    if problem.by_hand and line.score is None:
+        return "awaits a mark by hand, since other text or an attached file may hold the answer"
     if then["all_or_nothing"] != now["all_or_nothing"] and line.earned not in (None, 0, problem.points):
         if then["all_or_nothing"] and old == "0":
             return f"{PARTIAL_CREDIT} for {_won(line)}"
@@ -95,6 +99,7 @@ def _other_cause(student: str, then: Basis, now: Basis) -> str:
         return "run again, with a newer qtlib and master"
     causes = {
         "the notebook has changed outside this answer": then["notebooks"].get(student) != now["notebooks"][student],
+        "the installed modules have changed": then.get("installed", now["installed"]) != now["installed"],
         "the master has changed": then["master"] != now["master"],
         "the time or memory limit has changed": then["limits"] != now["limits"],
     }

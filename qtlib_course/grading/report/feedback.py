@@ -1,17 +1,14 @@
 """The feedback page: one file with no scripts, built from the student's own text and the verdicts on its parts."""
 
-import re
-from collections import Counter
 from html import escape
 
 from qtlib_course.grading.report import markup
 from qtlib_course.grading.report.markup import capital, text
-from qtlib_course.grading.report.output_folder import digest
+from qtlib_course.grading.report.output_folder import safe_names
 from qtlib_course.grading.report.student_report import Line, Report
 from qtlib_course.grading.run.result import Verdict
 
 MAX_SHOWN = 20_000
-RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.I)  # on Windows
 STYLE = """\
 h2 { font-size: 1.1rem; }
 h3 { font-size: 1rem; }
@@ -24,6 +21,7 @@ section.waiting { border-color: #999; }
 .part p { margin: 0; }
 p { margin: 0.3rem 0; white-space: pre-wrap; overflow-wrap: anywhere; }
 pre { font-size: 0.8rem; background: #f4f4f4; padding: 0.7rem; white-space: pre-wrap; overflow-wrap: anywhere; }
+.notes { background: #f4f4f4; padding: 0.5rem 1rem 0.5rem 2rem; overflow-wrap: anywhere; }
 summary { cursor: pointer; color: #555; }
 """
 
@@ -34,10 +32,17 @@ def page(report: Report) -> str:
         waiting = sum(problem.points for problem in report.unmarked)
         rest = f" Another {waiting:g} are still to be marked by hand." if waiting else ""
         body.append(f"<p><b>{report.score:g} of {scheme.points:g} points.</b>{rest} {scheme.describe()}</p>")
+        if items := "".join(f"<li>{text(_sentence(note))}</li>" for note in report.notes):
+            body.append(f'<ul class="notes">{items}</ul>')
         body += [_section(line, scheme.all_or_nothing) for line in report.lines]
     else:
         body.append(f"<p><b>Not graded:</b> {escape('; '.join(report.notes))}.</p>")
     return markup.page(f"{scheme.master.name}: {report.student}", scheme.master.title, STYLE, "\n".join(body))
+
+
+def _sentence(note: str) -> str:
+    """A file's name at its start keeps its case."""
+    return f"{note if '.' in note.split()[0] else capital(note)}."
 
 
 def _section(line: Line, all_or_nothing: bool) -> str:
@@ -73,10 +78,4 @@ def _heading(tag: str, title: str, score: str) -> str:
 
 
 def file_names(students: list[str]) -> dict[str, str]:
-    """A name for each page that is safe on every system, and distinct even where case is ignored."""
-    stems = {student: re.sub(r"[^\w ()'-]", "_", student).strip(" -")[:60] for student in students}
-    uses = Counter(stem.casefold() for stem in stems.values())
-    for student, stem in stems.items():
-        if uses[stem.casefold()] > 1 or not stem or RESERVED.fullmatch(stem):
-            stems[student] = f"{stem}_{digest(student)[:6]}"
-    return {student: f"feedback/{stem}.html" for student, stem in stems.items()}
+    return {student: f"feedback/{stem}.html" for student, stem in safe_names(students).items()}

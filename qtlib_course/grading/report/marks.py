@@ -1,13 +1,13 @@
 """marks.csv: the marks and comments that the lecturer gives by hand. Rows are added to it, and never taken away."""
 
 import re
-import unicodedata
 from collections.abc import Callable
 
 from qtlib_course.grading.collect.problem_set import Problem, ProblemSet
 from qtlib_course.grading.errors import GradingError
 from qtlib_course.grading.report import spreadsheet
 from qtlib_course.grading.report.output_folder import OutputFolder
+from qtlib_course.grading.report.roster import Roster, alike
 from qtlib_course.grading.report.spreadsheet import Row
 
 FILE = "marks.csv"
@@ -15,11 +15,14 @@ COLUMNS = ["student", "problem", "max_points", "mark", "comment"]
 
 
 class Marks:
-    def __init__(self, out: OutputFolder, master: ProblemSet, students: list[str], warn: Callable[[str], None]) -> None:
-        self._out, self._master, self._students, self._warn = out, master, students, warn
-        content = out.read(FILE)
-        columns, lines = spreadsheet.decode(content, FILE, ["student", "problem", "mark"]) if content else (COLUMNS, {})
-        self._columns, self._rows, self._changed = columns, list(lines.values()), not content
+    def __init__(self, out: OutputFolder, master: ProblemSet, roster: Roster, warn: Callable[[str], None]) -> None:
+        self._out, self._master, self._roster, self._warn = out, master, roster, warn
+        content, needed = out.read(FILE), ["student", "problem", "mark"]
+        columns, lines = spreadsheet.decode(content, FILE, needed, warn, roster.names) if content else (COLUMNS, {})
+        self._columns, self._rows, self._changed = list(columns), list(lines.values()), not content
+        self._id = next((column for column in columns if column.lower() == "id"), "id")
+        if roster.has_ids and self._id not in columns:
+            self._columns.append(self._id)
         self._index: dict[tuple[str, str], Row] = {}
         for line, row in lines.items():
             self._take(row, f"{FILE}, line {line}")
@@ -37,6 +40,7 @@ class Marks:
         if (student, problem.name) not in self._index:
             row = {"student": student, "problem": problem.name, "max_points": f"{problem.points:g}", "mark": ""}
             self._index[student, problem.name] = row
+            self._set(row, self._id, self._roster.id_of(student))
             self._rows.append(row)
             self._changed = True
         return self._index[student, problem.name]
@@ -44,34 +48,56 @@ class Marks:
     def save(self) -> None:
         if self._changed:
             self._out.write(FILE, spreadsheet.encode(self._columns, self._rows))
+            self._changed = False
+
+    def _set(self, row: Row, column: str, value: str) -> None:
+        if column in self._columns and row.get(column, "") != value:
+            row[column], self._changed = value, True
 
     def _take(self, row: Row, where: str) -> None:
-        student, problem = self._student(row["student"]), self._problem(row["problem"], where)
+        name, id = row["student"], row.get(self._id, "")
+        student, problem = self._roster.find(name, id, where), self._problem(row["problem"], where)
         mark = _number(row["mark"], problem, where)
         if student is None:
+            id = id or self._roster.earlier_id(name)
             if mark is not None:
-                self._warn(f"{where} is not counted: there is no submission from {row['student']!r}")
+                self._warn(f"{where} is not counted: {self._why_nobody(name, id)}")
+            self._set(row, self._id, id)  # or a namesake would inherit the mark
+            if id and self._roster.namesakes(name) == [name]:
+                self._set(row, "student", f"{name} ({id})")
             return
+        if not alike(name, student):
+            self._set(row, "student", student)
+        if not alike(id, self._roster.id_of(student)):
+            self._set(row, self._id, self._roster.id_of(student) or id)
         earlier = self.mark(student, problem)
         if earlier is None:
             self._index[student, problem.name] = row
         elif mark not in (None, earlier):
             raise GradingError(f"{where} gives {student} a second, different mark for {problem.name}. Keep one.")
 
+    def _why_nobody(self, name: str, id: str) -> str:
+        if not id and len(namesakes := self._roster.namesakes(name)) > 1:
+            return f"{name!r} could be {' or '.join(namesakes)}. Write which in that row."
+        return f"there is no submission from {name!r}" + f" with the id {id}" * bool(id)
+
     def _adopt_from_grades(self) -> None:
         """A mark typed straight into grades.csv moves to marks.csv."""
         if not self._out.edited("grades.csv"):
             return
         try:
-            _, lines = spreadsheet.decode(self._out.read("grades.csv") or b"", "grades.csv", ["student"])
+            content = self._out.read("grades.csv") or b""
+            _, lines = spreadsheet.decode(content, "grades.csv", ["student"], lambda text: None, self._roster.names)
         except GradingError as error:
             self._warn(f"took no marks from the edited grades.csv: {error}")
             return
+        grades = self._out.state.get("grades", {}).items()
+        earlier = {self._roster.find(name, "", "grades.csv"): row for name, row in grades}
         for line, row in lines.items():
-            student = self._student(row["student"]) or ""
-            written = self._out.state.get("grades", {}).get(student, {})
+            where = f"grades.csv, line {line}"
+            student = self._roster.find(row["student"], row.get("id", ""), where) or ""
+            written = earlier.get(student, {})
             for problem in (problem for problem in self._master.problems if problem.name in written):
-                where = f"grades.csv, line {line}"
                 before = _number(written[problem.name], None, where)
                 if _number(row.get(problem.name, ""), None, where) in (None, before):
                     continue
@@ -83,23 +109,12 @@ class Marks:
                 self.row(student, problem)["mark"] = f"{typed:g}"
                 self._changed = True
 
-    def _student(self, name: str) -> str | None:
-        if name in self._students:
-            return name
-        alike = [student for student in self._students if _loosely(student) == _loosely(name)]
-        return alike[0] if len(alike) == 1 else None
-
     def _problem(self, name: str, where: str) -> Problem:
         for problem in self._master.problems:
             if problem.name in (name.lower(), f"{self._master.name}-{name.lower()}", f"{self._master.name}-p{name}"):
                 return problem
         names = ", ".join(problem.name for problem in self._master.problems)
         raise GradingError(f"{where}: there is no problem {name!r}. Choose from {names}.")
-
-
-def _loosely(name: str) -> str:
-    """A spreadsheet drops the zeros in front of a student number."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).lstrip("0")
 
 
 def _number(text: str, problem: Problem | None, where: str) -> float | None:

@@ -3,6 +3,9 @@
 import hashlib
 import json
 import os
+import re
+from collections import Counter
+from contextlib import suppress
 from dataclasses import asdict
 from itertools import count
 from pathlib import Path
@@ -12,10 +15,21 @@ from qtlib_course.grading.errors import GradingError
 from qtlib_course.grading.run.result import Result
 
 STATE = ".qtlib"
+RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.I)  # on Windows
 
 
 def digest(*things: Any) -> str:
     return hashlib.sha256(json.dumps(things, sort_keys=True, default=bytes.hex).encode()).hexdigest()[:32]
+
+
+def safe_names(names: list[str]) -> dict[str, str]:
+    """For each a file's name that is safe on every system, and distinct even where case is ignored."""
+    stems = {name: re.sub(r"[^\w ()'-]", "_", name).strip(" -")[:60] for name in names}
+    uses = Counter(stem.casefold() for stem in stems.values())
+    for name, stem in stems.items():
+        if uses[stem.casefold()] > 1 or not stem or RESERVED.fullmatch(stem):
+            stems[name] = f"{stem}_{digest(name)[:6]}"
+    return stems
 
 
 class OutputFolder:
@@ -35,12 +49,15 @@ class OutputFolder:
     def save_state(self) -> None:
         _replace(self.path / STATE / "state.json", json.dumps(self.state).encode())
 
-    def recall(self, key: str) -> Result | None:
+    def recall(self, key: str, installed: str) -> Result | None:
+        """`installed` is a digest of the installed modules. A failed import may succeed once that has changed."""
         stored = self._load(f"{key}.json")
-        return Result.from_json(**stored) if stored else None
+        if not stored or (stored.pop("installed") != installed and stored["import_failed"]):
+            return None
+        return Result.from_json(**stored)
 
-    def remember(self, key: str, result: Result) -> None:
-        _replace(self.path / STATE / f"{key}.json", json.dumps(asdict(result)).encode())
+    def remember(self, key: str, installed: str, result: Result) -> None:
+        _replace(self.path / STATE / f"{key}.json", json.dumps(asdict(result) | {"installed": installed}).encode())
 
     def read(self, name: str) -> bytes | None:
         return (self.path / name).read_bytes() if (self.path / name).exists() else None
@@ -69,6 +86,8 @@ class OutputFolder:
         self.back_up(name)
         (self.path / name).unlink(missing_ok=True)
         del self.state["written"][name]
+        with suppress(OSError):  # unless something is left in it
+            (self.path / name).parent.rmdir()
 
     def _load(self, name: str) -> Any:
         """A damaged record counts as none: the work is then done again, and every file is taken to be edited."""

@@ -4,12 +4,44 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass
 
+from qtlib_course.grading.collect import code_pages
 from qtlib_course.grading.errors import GradingError
 
 FORMULA_START = "=+-@"
+SEPARATORS = ",;\t|"
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")  # how .xlsx, .ods and .xls begin
+NUMBER = re.compile(r"\+?(?:(?P<whole>\d*)|(?P<grouped>\d{1,3}(?:[.,'’\s]\d{3})+))(?:[.,](?P<fraction>\d*))?")
 Row = dict[str, str]
+
+
+@dataclass
+class Table:
+    """The cells of each line that has any, by the line's number."""
+
+    lines: dict[int, list[str]]
+    separator: str
+    encoding: str
+
+    def lines_from(self, header: int, name: str) -> dict[int, list[str]]:
+        """The header and the lines below it, all as long as the header."""
+        width = len(self.lines[header])
+        lines = {line: cells for line, cells in self.lines.items() if line >= header}
+        for line, cells in lines.items():
+            if any(cell.strip() for cell in cells[width:]):
+                raise GradingError(
+                    f"{name}, line {line}, has more values than columns. Put text with a comma in quotes."
+                )
+        return {line: (cells + [""] * width)[:width] for line, cells in lines.items()}
 
 
 def encode(columns: list[str], rows: Iterable[Row]) -> bytes:
@@ -21,34 +53,70 @@ def encode(columns: list[str], rows: Iterable[Row]) -> bytes:
     return text.getvalue().encode("utf-8-sig", errors="replace")
 
 
-def decode(content: bytes, name: str, needed: list[str]) -> tuple[list[str], dict[int, Row]]:
-    """The columns, and the rows by line number, with whichever separator the spreadsheet chose."""
-    try:
-        text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content[: error.start].count(b"\n") + 1
-        raise GradingError(f'{name}, line {line}, is not UTF-8 text. Save the file as "CSV UTF-8".') from error
-    for separator in ",;\t":
-        reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-        try:
-            lines = [(reader.line_num, [_plain(value) for value in values]) for values in reader]
-        except csv.Error as error:
-            raise GradingError(f"{name}, line {reader.line_num}, cannot be read: {error}.") from error
-        for i, (_, header) in enumerate(lines):
-            known = [re.sub(r"\s", "_", title.lower()) for title in header]
+def decode(
+    content: bytes, name: str, needed: list[str], warn: Callable[[str], None], expected: Collection[str] = ()
+) -> tuple[list[str], dict[int, Row]]:
+    """The columns, and the rows by line number. The `expected` names help to tell the code page."""
+    for table in tables(content, name, warn, expected, trim=True):
+        for start, header in table.lines.items():
+            known = [re.sub(r"\s", "_", _plain(title).lower()) for title in header]
             if set(needed) <= set(known):
-                columns = [key if key in needed else title for key, title in zip(known, header, strict=True)]
+                columns = [key if key in needed else _plain(title) for key, title in zip(known, header, strict=True)]
                 columns = [title or f"column {number}" for number, title in enumerate(columns, 1)]
-                return columns, {
-                    line: _row(columns, values, name, line) for line, values in lines[i + 1 :] if any(values)
-                }
+                if twice := [key for key in needed if columns.count(key) > 1]:
+                    raise GradingError(f"{name} has two columns called {twice[0]}. Keep one.")
+                lines = list(table.lines_from(start, name).items())[1:]
+                return columns, {line: dict(zip(columns, map(_plain, cells), strict=True)) for line, cells in lines}
     raise GradingError(f"{name} needs a header row with the columns {', '.join(needed)}.")
 
 
-def _row(columns: list[str], values: list[str], name: str, line: int) -> Row:
-    if any(values[len(columns) :]):
-        raise GradingError(f"{name}, line {line}, has more values than columns. Put text with a comma in quotes.")
-    return dict(zip(columns, values + [""] * len(columns), strict=False))
+def tables(
+    content: bytes, name: str, warn: Callable[[str], None], expected: Collection[str] = (), *, trim: bool = False
+) -> Iterator[Table]:
+    """The file as read with each separator in turn. `trim` drops the spaces that follow a separator."""
+    encoding = _encoding(content, name, warn, expected)
+    try:
+        text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise GradingError(f'{name}, line {line}, is not UTF-8 text. Save the file as "CSV UTF-8".') from error
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # Moodle's sheet holds whole online texts
+    for separator in SEPARATORS:
+        spaced = trim or text.count(f"{separator} ") == text.count(separator)
+        reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=spaced)
+        try:
+            lines = [(reader.line_num, cells) for cells in reader if any(cell.strip() for cell in cells)]
+        except csv.Error as error:
+            raise GradingError(f"{name}, line {reader.line_num}, cannot be read: {error}.") from error
+        yield Table(dict(lines), separator, encoding)
+
+
+def is_number(text: str) -> bool:
+    """With a decimal point or comma, and perhaps marks between the thousands."""
+    return bool(NUMBER.fullmatch(text.strip()) and re.search(r"\d", text))
+
+
+def number(text: str) -> float:
+    found = NUMBER.fullmatch(text.strip())
+    assert found, text
+    whole = re.sub(r"\D", "", found["whole"] or found["grouped"] or "")
+    return float(f"0{whole}.{found['fraction'] or 0}")
+
+
+def _encoding(content: bytes, name: str, warn: Callable[[str], None], expected: Collection[str]) -> str:
+    if content.startswith(WORKBOOKS):
+        raise GradingError(f'{name} is a workbook, and not CSV. Save it as "CSV UTF-8".')
+    for mark, encoding in BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    if b"\0" in content[:100]:
+        return "utf-16-be" if content[:100:2].count(0) > content[1:100:2].count(0) else "utf-16-le"
+    if content.decode(errors="ignore").encode() == content:
+        return "utf-8"
+    guess = code_pages.guess(content, code_pages.OF_SHEETS, expected)
+    if guess.doubt:
+        warn(f'{name} is read as {guess.page}, which gives "{guess.doubt}". If that is wrong, save it as "CSV UTF-8".')
+    return guess.page
 
 
 def _plain(value: str) -> str:

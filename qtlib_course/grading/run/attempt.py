@@ -1,12 +1,16 @@
 """Run the check of one part among the student's names, and describe how it failed. This runs in their kernel."""
 
 import json
+import sys
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from qtlib.course.failures import CheckFailed, Kind
 
 MAX_TEXT = 1000
+PASSED = "passed"
+USED_BY_CHECKS = ["builtins", "contextlib", "importlib", "inspect", "json", "math", "numpy", "qtlib", "types"]
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,7 @@ class Failure:
 
 
 class Reported(Exception):
-    """Carries a failure out of the kernel, as JSON."""
+    """Carries the result out of the kernel: PASSED, or a failure as JSON."""
 
 
 def attempt(check: str, names: dict[str, Any]) -> Failure | None:
@@ -41,8 +45,20 @@ def attempt(check: str, names: dict[str, Any]) -> Failure | None:
 
 
 def report(check: str, names: dict[str, Any]) -> None:
-    if failure := attempt(check, names):
-        raise Reported(json.dumps(asdict(failure), ensure_ascii=False))
+    """A pass is reported too. Mere silence could come from a cell that has broken the kernel."""
+    failure = attempt(check, names)
+    raise Reported(json.dumps(asdict(failure), ensure_ascii=False) if failure else PASSED)
+
+
+def restorer() -> Callable[[], None]:
+    """A function that puts back what the checks rely on, in case a cell replaces `np.isclose` or the like."""
+    originals = [(vars(sys.modules[name]), dict(vars(sys.modules[name]))) for name in USED_BY_CHECKS]
+
+    def restore() -> None:
+        for names, original in originals:
+            names.update(original)
+
+    return restore
 
 
 def _text(thing: object) -> str:

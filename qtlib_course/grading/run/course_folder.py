@@ -20,6 +20,7 @@ from traitlets.config import Config
 from qtlib_course.grading.errors import GradingError
 from qtlib_course.grading.run.limits import Limits
 from qtlib_course.grading.run.result import Result
+from qtlib_course.grading.run.sandbox import Sandbox
 from qtlib_course.grading.run.settings import settings
 
 STUDENT = "student"  # nbgrader puts this name into paths and patterns, where a real one could do harm
@@ -67,7 +68,9 @@ def generate(master: Path, root: Path) -> Path:
     return root / "exercises" / name / master.name
 
 
-def autograde(notebook: NotebookNode, name: str, course: Path, limits: Limits) -> Result:
+def autograde(
+    notebook: NotebookNode, name: str, course: Path, limits: Limits, sandbox: Sandbox | None = None
+) -> Result:
     """Grade one notebook in its own copy of a folder from `generate`, so that no two students share a gradebook."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         root = shutil.copytree(course, Path(scratch, "course"))
@@ -77,12 +80,13 @@ def autograde(notebook: NotebookNode, name: str, course: Path, limits: Limits) -
         config = settings(root)
         config.CourseDirectory.assignment_id = name
         config.LimitedExecute.seconds, config.LimitedExecute.megabytes = limits.seconds, limits.megabytes
+        config.LimitedExecute.sandbox = sandbox or "off"
         _convert(Autograde, config)
         with Gradebook(CourseDirectory(config=config).db_url, config.CourseDirectory.course_id) as gradebook:
             grades = gradebook.find_submission_notebook(name, name, STUDENT).grades
             scores = {grade.name: grade.auto_score for grade in grades}
         graded = nbformat.read(root / "autograded" / STUDENT / name / submitted.name, as_version=4)
-    return Result.from_json(scores, graded.metadata.qtlib.verdicts, graded.metadata.qtlib.notes)
+    return Result.from_json(scores=scores, **graded.metadata.qtlib)
 
 
 def _valid(notebook: NotebookNode) -> NotebookNode:

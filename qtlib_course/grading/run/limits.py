@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 CLOCK_ALLOWANCE = 3  # a cell that sleeps, or shares a busy machine, gets this many times its processor time
 MAX_FILE_BYTES = 200 * 10**6
+SANDBOX_MODES = ["auto", "require", "off"]
 
 
 @dataclass(frozen=True)

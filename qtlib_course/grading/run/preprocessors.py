@@ -7,14 +7,15 @@ from typing import Any
 from nbformat import NotebookNode
 from nbgrader.coursedir import CourseDirectory
 from nbgrader.preprocessors import NbGraderPreprocessor
-from traitlets import Bool, Float
+from traitlets import Bool, Enum, Float, Instance, Union
 
 from qtlib_course.grading.collect.notebook_file import assignment_of, essentials
 from qtlib_course.grading.collect.problem_set import ProblemSet
 from qtlib_course.grading.errors import NotGradable
 from qtlib_course.grading.run.execution import execute
-from qtlib_course.grading.run.limits import Limits
+from qtlib_course.grading.run.limits import SANDBOX_MODES, Limits
 from qtlib_course.grading.run.repair import repaired
+from qtlib_course.grading.run.sandbox import Sandbox, choose
 
 
 class FinishRelease(NbGraderPreprocessor):
@@ -45,11 +46,17 @@ class LimitedExecute(NbGraderPreprocessor):
     seconds = Float(Limits.seconds, help="Processor time for one cell.").tag(config=True)
     megabytes = Float(Limits.megabytes, help="Memory for one student's kernel.").tag(config=True)
     all_or_nothing = Bool(False, help="Give no partial credit.").tag(config=True)
+    sandbox = Union([Enum(SANDBOX_MODES), Instance(Sandbox)], default_value="auto", help="Isolation.").tag(config=True)
 
     def preprocess(self, notebook: NotebookNode, resources: Any) -> tuple[NotebookNode, Any]:
-        execute(notebook, _master(self, resources), Limits(self.seconds, self.megabytes), self.all_or_nothing)
+        master, sandbox = _master(self, resources), self.sandbox
+        if isinstance(sandbox, str):
+            sandbox = choose(sandbox, master.path, [Path(CourseDirectory(config=self.config).root)], self.log.warning)
+        execute(notebook, master, Limits(self.seconds, self.megabytes), sandbox, self.all_or_nothing)
         for note in notebook.metadata.qtlib.notes:
             self.log.warning("%s", note)
+        for problem, modules in notebook.metadata.qtlib.missing.items():
+            self.log.warning("%s needs modules that are not installed: %s", problem, ", ".join(modules))
         return notebook, resources
 
 

@@ -19,12 +19,18 @@ class Verdict:
 
 @dataclass
 class Result:
-    """Scores and verdicts by problem. A score of None awaits a mark by hand. No scores means not graded."""
+    """Scores and verdicts by problem. A score of None awaits a mark by hand. No scores means not graded.
+
+    `missing` has the modules for want of which a problem lost points. If any `import_failed`, an installation could
+    change the result.
+    """
 
     scores: dict[str, float | None] = field(default_factory=dict)
     verdicts: dict[str, list[Verdict]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    missing: dict[str, list[str]] = field(default_factory=dict)
+    import_failed: bool = False
 
     @classmethod
-    def from_json(cls, scores: dict[str, Any], verdicts: dict[str, Any], notes: list[str]) -> "Result":
-        return cls(scores, {name: [Verdict(**each) for each in parts] for name, parts in verdicts.items()}, notes)
+    def from_json(cls, verdicts: dict[str, Any], **rest: Any) -> "Result":
+        return cls(verdicts={name: [Verdict(**each) for each in parts] for name, parts in verdicts.items()}, **rest)

@@ -61,9 +61,9 @@ def _after_hidden(problem: Problem, part: Part, failure: Failure) -> str:
     if failure.kind == Kind.MISJUDGED:
         count = len(failure.about) if failure.share else "at least half"
         return f"You have misjudged {count} of the claims."
-    functions = [name for name in problem.functions if re.search(rf"\b{name}\(", part.hidden)]
-    if functions and all(f"{name}()" in part.hidden for name in functions):  # a choice, which has no inputs
+    if part.is_a_choice(problem.functions):
         return "Your answer has the right form, but is not the right one."
+    functions = part.calls(problem.functions)
     opening = OTHER_INPUTS.format(subject=f"`{functions[0]}`" if len(functions) == 1 else "Your code")
     error = f" with {failure.error}" if isinstance(vars(builtins).get(failure.error), type) else ""
     return opening + AFTER_HIDDEN.get(failure.kind, "its result is wrong.").format(error=error)

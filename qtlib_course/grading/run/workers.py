@@ -8,21 +8,23 @@ import tempfile
 import threading
 from collections.abc import Generator
 from contextlib import suppress
+from dataclasses import replace
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
-import numpy as np
 import psutil  # type: ignore[import-untyped]
 from nbformat import NotebookNode
 
 from qtlib_course.grading.errors import GradingError
+from qtlib_course.grading.run.installation import compiled_into
 from qtlib_course.grading.run.limits import Limits
 from qtlib_course.grading.run.processes import family, kill
 from qtlib_course.grading.run.result import Result
+from qtlib_course.grading.run.sandbox import Sandbox
 
 
 def grade_all(
-    notebooks: dict[str, NotebookNode], master: Path, limits: Limits, jobs: int
+    notebooks: dict[str, NotebookNode], master: Path, limits: Limits, jobs: int, sandbox: Sandbox | None = None
 ) -> Generator[tuple[str, Result], None, None]:
     """Yield (student, result) as each is ready. A worker that dies costs only the student it was grading."""
     waiting = list(reversed(notebooks))
@@ -30,11 +32,15 @@ def grade_all(
     busy: dict[Connection, str] = {}
     context = multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory(prefix="qtlib-grade-", ignore_cleanup_errors=True) as scratch:
+        bytecode = compiled_into(Path(scratch, "bytecode"))
+        if sandbox:  # the scratch folder holds copies of the master and of other students' work
+            sandbox = replace(sandbox, private=(*sandbox.private, Path(scratch)), bytecode=bytecode)
+        settings = master, limits, sandbox, scratch, bytecode
         try:
             while waiting or busy:
                 while waiting and len(workers) < min(jobs, len(waiting) + len(busy)):
                     ours, theirs = context.Pipe()
-                    process = context.Process(target=_serve, args=(theirs, master, limits, scratch), daemon=True)
+                    process = context.Process(target=_serve, args=(theirs, *settings), daemon=True)
                     process.start()
                     theirs.close()
                     workers[ours] = psutil.Process(process.pid)
@@ -65,14 +71,15 @@ def _receive(pipe: Connection) -> Result | GradingError | None:
         return None
 
 
-def _serve(pipe: Connection, master: Path, limits: Limits, scratch: str) -> None:
+def _serve(
+    pipe: Connection, master: Path, limits: Limits, sandbox: Sandbox | None, scratch: str, bytecode: Path | None
+) -> None:
     """Send an empty result when ready, and then one result for each notebook received."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the main process stops the workers
     threading.Thread(target=_end_with_parent, args=(scratch,), daemon=True).start()
     tempfile.tempdir = scratch
-    if not Path(np.__spec__.cached or "").is_file():
-        # Where Python may not store bytecode, each kernel would spend most of its time compiling SciPy again.
-        os.environ.update(PYTHONDONTWRITEBYTECODE="", PYTHONPYCACHEPREFIX=str(Path(scratch, "bytecode")))
+    if bytecode:
+        os.environ.update(PYTHONDONTWRITEBYTECODE="", PYTHONPYCACHEPREFIX=str(bytecode))
     from qtlib_course.grading.run.course_folder import autograde, generate  # slow, and only workers need nbgrader
 
     course = Path(tempfile.mkdtemp())
@@ -87,7 +94,7 @@ def _serve(pipe: Connection, master: Path, limits: Limits, scratch: str) -> None
             pipe.send(result)
             notebook = pipe.recv()
             try:
-                result = autograde(notebook, master.stem, course, limits)
+                result = autograde(notebook, master.stem, course, limits, sandbox)
             except Exception as error:
                 result = Result(notes=[f"grading failed: {error}"])
     _end_with_parent(scratch)

@@ -22,15 +22,17 @@ def verdicts_on(number, source):
 class Course:
     def __init__(self, folder, notebooks):
         self.folder, self.out, self.graded, self.notes = folder / "class", folder / "out", [], []
+        self.import_failed, self.sandbox = False, None
         write(self.folder, notebooks)
 
-    def workers(self, notebooks, *settings):
+    def workers(self, notebooks, master=None, limits=None, jobs=1, sandbox=None):
+        self.sandbox = sandbox
         for student, notebook in notebooks.items():
             self.graded += [student] if student != progress.MASTER else []
             cells = {grade_id(cell): cell.source for cell in notebook.cells}
             verdicts = {each.name: verdicts_on(each.number, cells[grade_id(each.answer)]) for each in automatic("ch1")}
             scores = {each.name: None if each.by_hand else total(each, verdicts[each.name]) for each in MASTER.problems}
-            yield student, Result(scores, verdicts, list(self.notes))
+            yield student, Result(scores, verdicts, list(self.notes), import_failed=self.import_failed)
 
     def run(self, *options):
         self.graded.clear()

@@ -31,6 +31,8 @@ def test_without_nbgrader_it_says_what_to_install_and_checks_still_work():
         ("ch1 class --out out --solutions exercises", "not a master"),
         ("ch9 class --out out --solutions mine", "Choose from ch1"),
         ("ch1 class --out class --solutions mine", "among the submissions"),
+        ("ch1 class --out out --solutions mine --column Grade", "give --gradebook too"),
+        ("ch1 class --out out --solutions mine --gradebook none.csv", "no gradebook file"),
         ("ch1 class --out class/aa.ipynb --solutions mine", "is a file"),
     ],
 )
@@ -79,6 +81,7 @@ def test_it_resumes_after_ctrl_c_and_after_a_kill_and_leaves_nothing_running(tmp
     notebooks["bb"].cells.insert(1, code(f"import os, time\nwhile not os.path.exists({str(gate)!r}): time.sleep(0.1)"))
     folder = write(tmp_path / "class", {f"{name}.ipynb": notebook for name, notebook in notebooks.items()})
     command = [sys.executable, "-m", "qtlib", "grade", "ch1", folder, "--out", tmp_path / "out", "--jobs", "1"]
+    command += ["--sandbox", "off"]  # the notebooks talk to this test through files
 
     for attempt, how in enumerate([signal.SIGINT, signal.SIGKILL], 1):
         with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as run:
@@ -90,7 +93,7 @@ def test_it_resumes_after_ctrl_c_and_after_a_kill_and_leaves_nothing_running(tmp
         assert ("Interrupted" if how == signal.SIGINT else "1 already graded") in said
         wait_until(lambda: not any(map(running, started)))  # noqa: B023
     gate.touch()
-    assert grade(folder, tmp_path / "out") == 0
+    assert grade(folder, tmp_path / "out", "--sandbox", "off") == 0
     assert log.read_text().split() == ["aa", "bb", "bb", "bb"]
     assert [float(row["score"]) for row in rows(tmp_path / "out").values()] == [FULL, FULL]
 

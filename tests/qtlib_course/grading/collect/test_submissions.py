@@ -1,28 +1,21 @@
 """Finding each student's notebook, or the reason why there is none."""
 
-import io
 import unicodedata
-import zipfile
 
 import pytest
 
 from qtlib_course.grading.collect.files import MAX_MEGABYTES
 from qtlib_course.grading.collect.submissions import collect
 from qtlib_course.grading.errors import GradingError
-from tests.qtlib_course.grading.classroom import MASTER, content, correct, write
+from tests.exercises.notebooks import blank
+from tests.qtlib_course.grading.classroom import MASTER, content, correct, write, zipped
 
 GOOD = content(correct())
+CHANGED = content(correct(p6="Another proof."))
+BLANK = content(blank("ch1"))
 OTHER = GOOD.replace(b"ch1", b"ch2")
 UNRELATED = b'{"cells": [{"cell_type": "code", "source": "1 + 1"}]}'
 MOODLE = "{}_assignsubmission_file"
-
-
-def zipped(files):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in files.items():
-            archive.writestr(name, data)
-    return buffer.getvalue()
 
 
 def found(source, warnings=None):
@@ -99,9 +92,9 @@ def test_byte_order_marks_and_line_ends_change_nothing(hand_in, encoding):
         ({"aa.zip": b"PK no zip"}, "corrupt"),
         ({"aa/ch1.ipynb": OTHER}, "wrong assignment: ch1.ipynb is ch2"),
         ({"aa/ch1.ipynb": UNRELATED}, "wrong assignment"),
-        ({"aa/ch1.ipynb": GOOD, "aa/final.ipynb": GOOD}, "2 candidate notebooks (ch1.ipynb, final.ipynb)"),
+        ({"aa/ch1.ipynb": GOOD, "aa/final.ipynb": CHANGED}, "2 candidate notebooks (ch1.ipynb, final.ipynb)"),
         ({"aa.ipynb": GOOD, "aa (1).ipynb": GOOD[:500]}, "2 candidate"),
-        ({"aa_1_5_ch1.ipynb": GOOD, "aa_1_6_ch1-1.ipynb": GOOD}, "2 candidate"),
+        ({"aa_1_5_ch1.ipynb": GOOD, "aa_1_6_ch1-1.ipynb": CHANGED}, "2 candidate"),
         ({"aa/answers.pdf": b""}, "no notebook, only answers.pdf"),
         ({"aa.py": b""}, "no notebook"),
         ({"aa.ipynb": GOOD.replace(b'"version": 1', b'"version": 99')}, "version 99"),
@@ -113,6 +106,46 @@ def test_what_cannot_be_graded_has_its_cause(hand_in, files, cause):
     assert list(submissions) == ["aa", "bb"]
     assert submissions["aa"].notebook is None and cause in submissions["aa"].notes[0]
     assert submissions["bb"].notebook
+
+
+@pytest.mark.parametrize(
+    ("name", "other"),
+    [
+        ("ch1.ipynb", BLANK),
+        ("ch1.ipynb", b""),
+        ("ch1.ipynb", b"%PDF-1.4"),
+        ("ch1.ipynb", GOOD.replace(b'"execution_count": null', b'"execution_count": 3')),
+        ("ch1.json", GOOD),
+        ("ch1-checkpoint.ipynb", CHANGED),
+        ("all.zip", zipped({"ch1.ipynb": GOOD, "again.zip": zipped({"ch1.ipynb": BLANK})})),
+        ("Untitled.ipynb", b'{"cells": []}'),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_obvious_notebook_is_chosen(hand_in, name, other):
+    submissions = hand_in({f"aa/{name}": other, "aa/mine.ipynb": GOOD, "bb/ch1.ipynb": GOOD})
+    assert submissions["aa"].notebook == submissions["bb"].notebook is not None
+
+
+def test_of_two_blanks_one_is_graded(hand_in):
+    assert hand_in({"aa/ch1.ipynb": BLANK, "aa/ch1-Copy1.ipynb": BLANK, "bb.ipynb": GOOD})["aa"].notebook
+
+
+@pytest.mark.parametrize("wrapper", ["", "Week 3/"])
+@pytest.mark.parametrize("form", ["{}.json", "{}.txt", "{}", "{}/ch1.pdf", "{}/ch1.zip", "{}_ch1-checkpoint.ipynb"])
+def test_a_notebook_is_recognised_by_its_content(hand_in, wrapper, form):
+    submissions = hand_in(
+        {wrapper + form.format("aa"): GOOD, wrapper + form.format("bb"): GOOD.decode().encode("utf-16")}
+    )
+    assert {name: bool(each.notebook) for name, each in submissions.items()} == {"aa": True, "bb": True}
+
+
+def test_every_submitter_has_a_row(hand_in):
+    files = {"aa.png": b"x", "bb.odt": b"x", "cc/.ipynb_checkpoints/ch1-checkpoint.ipynb": GOOD, "dd_7_text.html": b"x"}
+    files |= {"ee_LATE_8_link.html": b"x", "ff_9_assignsubmission_onlinetext/onlinetext.html": b"x", "gg.txt": b"x"}
+    submissions = hand_in(files | {"hh.ipynb": GOOD, "README.md": b"x", "roster.csv": b"x"})
+    assert list(submissions) == ["aa", "bb", "cc", "dd", "ee", "ff", "gg", "hh"]
+    assert all("no notebook" in each.notes[0] for each in list(submissions.values())[:-1])
 
 
 def test_a_notebook_from_an_earlier_version_is_graded_with_a_note(tmp_path, monkeypatch):

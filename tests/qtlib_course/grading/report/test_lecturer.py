@@ -17,15 +17,13 @@ ODD_ERROR = "def departure_covariance(*given): raise type('<script>', (Exception
 
 
 @pytest.fixture
-def course(tmp_path, monkeypatch):
+def course(course_of):
     notebooks = {
         "aa.ipynb": correct(),
         "bb.ipynb": correct(p1=ONE_MISTAKE, p3=WRONG_STEP),
         "cc.ipynb": correct(p1=ONE_MISTAKE, p2="", p8=ODD_ERROR),
     }
-    course = Course(tmp_path, notebooks)
-    monkeypatch.setattr(progress, "grade_all", course.workers)
-    return course
+    return course_of(notebooks)
 
 
 def words(page):
@@ -64,7 +62,7 @@ def test_only_the_problems_that_were_set_count_anywhere(course):
     course.notes = ["problem 8 (ch1-p8) ran past the time limit of 20 s"]
     assert course.run("--problems", "5,1,2") == 0
     row = rows(course.out)["bb"]
-    assert list(row.values()) == ["bb", "ch1", "7.33", "8", "graded", "", "1.33", "2", "", "", "4", "", "", ""]
+    assert list(row.values())[:-3] == ["bb", "ch1", "7.33", "8", "graded", "", "1.33", "2", "", "", "4", "", "", ""]
     for name in ("feedback/bb.html", "summary.html"):
         assert re.findall(r"Problem (\d)", course.text(name)) == ["1", "2", "5"] and "of 8 points" in course.text(name)
     assert "ch1-p3" not in course.text("hidden_failures.csv") and not rows(course.out, "marks.csv")

@@ -8,15 +8,13 @@ from qtlib_course.grading import progress
 from qtlib_course.grading.report.feedback import file_names
 from qtlib_course.grading.run.result import Result
 from tests.qtlib_course.grading.classroom import FULL, MASTER, content, correct, rows, write
-from tests.qtlib_course.grading.course import Course
 
 pytest.importorskip("nbgrader")
 
 
 @pytest.fixture
-def course(tmp_path, monkeypatch):
-    course = Course(tmp_path, {"Test Zoë.ipynb": correct(), "007.ipynb": correct(), "=cc.ipynb": correct()})
-    monkeypatch.setattr(progress, "grade_all", course.workers)
+def course(course_of):
+    course = course_of({"Test Zoë.ipynb": correct(), "007.ipynb": correct(), "=cc.ipynb": correct()})
     assert course.run() == 0 and len(course.graded) == 3
     return course
 
@@ -134,3 +132,21 @@ def test_feedback_files_are_distinct_and_stay_in_their_folder():
     assert len({name.casefold() for name in names}) == 8
     assert all(name.count("/") == name.count(".") == 1 and len(name) < 90 for name in names)
     assert "feedback/NUL.html" not in names
+
+
+def test_installing_a_module_regrades_those_whose_import_failed(course_of, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(write(tmp_path / "modules", {"other.py": b""})))
+    course = course_of({"aa.ipynb": correct()})
+    course.run()
+    course.import_failed = True
+    write(course.folder, {"bb.ipynb": correct()})
+    assert course.run() == 0 and course.run() == 0 and course.graded == []
+    write(tmp_path / "modules", {"absent_bar.py": b""})
+    assert course.run() == 0 and course.graded == ["bb"]
+
+
+def test_regrade_runs_everybody_again_and_keeps_the_marks(course_of):
+    course = course_of({"aa.ipynb": correct()})
+    course.run()
+    course.edit("marks.csv", "ch1-p6,3,,", "ch1-p6,3,2,")
+    assert course.run("--regrade") == 0 and course.graded == ["aa"] and course.score("aa") == FULL + 2
