@@ -65,7 +65,8 @@ class CellWriter:
             elif "text/html" in data:
                 yield f'<div class="output">{data["text/html"]}</div>'
             elif text := output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", [])):
-                yield f'<pre class="output">{html.escape(COLOUR_CODE.sub("", text))}</pre>'
+                kind = "output" if re.search(r"\S  +\S", text) else "output sentences"  # columns must not wrap
+                yield f'<pre class="{kind}">{html.escape(COLOUR_CODE.sub("", text))}</pre>'
 
     def _picture(self, output: NotebookNode) -> str:
         png = base64.b64decode(output.data["image/png"])

@@ -12,12 +12,12 @@ from pygments.util import ClassNotFound
 CODE_OR_MATHS = re.compile(
     r"""(?P<ticks>`+).+?(?P=ticks) | \\\$
     | \$\$(?P<display>.+?)\$\$
-    | \$(?P<inline>(?:\\.|[^$\n\\]|\n(?!\s*\n))+)\$""",
+    | \$(?P<inline>(?:\\.|[^$\n\\]|\n(?!\s*\n))+)\$ (?P<stop>\)?[.,;:?]?)""",
     re.S | re.X,
 )
 TAG = re.compile(r"\\tag\{([\w.]+)\}")
 STAND_IN = "\ue000"  # a character for private use, which no text holds and Markdown leaves alone
-MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"])
+MARKDOWN = MarkdownIt("commonmark", {"typographer": True}).enable(["table", "strikethrough", "smartquotes"])
 CODE_BLOCK = re.compile(r'(<code class="language-(\w+)">)(.*?)(?=</code>)', re.S)
 
 
@@ -29,7 +29,8 @@ def markdown(text: str) -> str:
         if found["display"]:
             formulas.append(_equation(found["display"]))
         elif found["inline"]:
-            formulas.append(f'<span class="math">\\({html.escape(found["inline"])}\\)</span>')
+            # The punctuation goes with the formula, or a line could begin with it.
+            formulas.append(f'<span class="math">\\({html.escape(found["inline"])}\\){found["stop"]}</span>')
         else:
             return found[0]
         return f"{STAND_IN}{len(formulas) - 1}{STAND_IN}"

@@ -13,6 +13,8 @@ DEEPER = "Going deeper: "
 # A paragraph gets a style from its opening words in bold, and so does a heading.
 PARAGRAPHS = {"Predict.": "predict", "Practise.": "practise", "Why read it.": "why", "It needs": "why"}
 END_OF_CORE = "End of the core path"
+AS_TYPED = str.maketrans("‘’“”", "''\"\"")  # Markdown has curled the quotation marks
+WORDY_ROW = 60  # characters, with those of its formulas
 Part = Literal["core", "deeper", "plain"]
 
 
@@ -53,7 +55,7 @@ def _name_headings(page: Page, body: BeautifulSoup) -> None:
     """Use the anchors that the course's links expect: JupyterLab's in a notebook, and GitHub's in the manual."""
     taken: set[str] = set()
     for heading in body.find_all(HEADINGS):
-        anchor = heading.get_text().replace(" ", "-")
+        anchor = heading.get_text().translate(AS_TYPED).replace(" ", "-")
         if page.kind == "manual":
             anchor = re.sub(r"[^\w-]", "", anchor.lower())
         while anchor in taken:
@@ -68,7 +70,19 @@ def _set_apart(body: BeautifulSoup) -> None:
         if isinstance(first, Tag) and first.name == "strong" and first.get_text() in PARAGRAPHS:
             paragraph["class"] = PARAGRAPHS[first.get_text()]
     for table in body.find_all("table"):
-        table.wrap(body.new_tag("div", attrs={"class": "table"}))  # which scrolls where the screen is too narrow
+        _fit_for_phones(table, body.new_tag("div", attrs={"class": "table"}))
+
+
+def _fit_for_phones(table: Tag, box: Tag) -> None:
+    """A table of numbers scrolls in its box. A wordy one becomes a list of rows, so each cell needs its heading."""
+    table.wrap(box)
+    headings, rows = [heading.get_text() for heading in table.select("thead th")], table.select("tbody tr")
+    is_wordy = len(table.get_text()) > WORDY_ROW * (len(rows) + 1)
+    if is_wordy and len(headings) > 2 and not table.select("thead .math"):
+        table["class"] = "wordy"
+        for row in rows:
+            for heading, cell in zip(headings, row.find_all("td"), strict=False):
+                cell["data-heading"] = heading
 
 
 def _gather(first: Tag, box: Tag, until: list[str]) -> Tag:

@@ -100,7 +100,9 @@ def _add_guides(page: Page, body: BeautifulSoup, chapters: Sequence[Chapter], re
         body.h1.insert_after(guide("links"))
     else:
         body.insert(0, guide("links"))
-    if body.section and page.kind in ("start", "chapter"):
-        body.section.insert_before(guide("chapters" if page.kind == "start" else "core path"))
+    if page.kind == "start" and body.section:
+        body.section.insert_before(guide("chapters"))
+    if page.kind == "chapter" and (goals := body.find("ul", recursive=False) or body.nav):
+        goals.insert_after(guide("core path"))
     if heading := body.find(id=ON_RUNNING):
         heading.insert_after(guide("on running"))

@@ -1,7 +1,6 @@
 """The search index: every passage of the site, under its heading."""
 
 import json
-from collections.abc import Iterator
 from typing import Any
 
 from bs4 import BeautifulSoup, Tag
@@ -14,20 +13,21 @@ PASSAGES = ", ".join(
 )
 
 
-def entries(page: Page, body: BeautifulSoup) -> Iterator[dict[str, Any]]:
+def entries(page: Page, body: BeautifulSoup) -> list[dict[str, Any]]:
     """An entry for each heading. Its passages get anchors, so that a result can lead to the very paragraph."""
-    entry: dict[str, Any] = {}
+    found: list[dict[str, Any]] = []
     for number, element in enumerate(body.select(PASSAGES)):
-        anchor = element.attrs.setdefault("id", f"passage-{number}")
+        anchor = element.attrs.setdefault("id", f"{'code' if element.name == 'pre' else 'passage'}-{number}")
         if element.name in HEADINGS:
-            if entry:
-                yield entry
-            entry = {"address": page.address, "page": page.title, "heading": _text(element), "anchor": anchor}
-            entry["passages"] = []
-        elif entry:
-            entry["passages"].append([anchor, _text(element)])
-    if entry:
-        yield entry
+            section = None if element.name == "h2" else element.find_previous("h2")
+            place = f"{page.title} › {_text(section)}" if section else page.title
+            heading = _text(element)
+            found.append(
+                {"address": page.address, "place": place, "heading": heading, "anchor": anchor, "passages": []}
+            )
+        elif found:
+            found[-1]["passages"].append([anchor, _text(element)])
+    return found
 
 
 def _text(element: Tag) -> str:

@@ -27,7 +27,7 @@ from qtlib_course.publishing.site.explorers.worker import Script, Setting
 from qtlib_course.publishing.site.folder import RECORDS, SiteFolder, digest
 
 BATCH = 25  # frames; an interruption loses at most this many on each core
-MOST_WORKERS = 6  # each runs every notebook for itself, so more would gain little
+MOST_WORKERS = 4  # each runs every notebook for itself, and takes about a gigabyte
 
 
 class Reel:

@@ -5,7 +5,7 @@ It errs on the side of too many. A number that was not meant as a setting costs 
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import takewhile
+from itertools import dropwhile, takewhile
 
 from nbformat import NotebookNode
 
@@ -16,6 +16,7 @@ WORDS: dict[str, float] = {
     **{word: 10 * number for number, word in enumerate(TENS.split(), start=2)},
     **{"empty": 0, "nothing": 0, "tenth": 0.1, "quarter": 0.25, "half": 0.5, "thousand": 1000},
 }
+ANY_HEADING, SECTION_HEADING = re.compile(r"^#+ .*", re.M), re.compile(r"^## .*", re.M)
 REFERENCE = re.compile(r"\(\d+\.\d+\)|\\tag\{.*?\}|\]\(\S+\)|\b(?:[Ss]ection|[Cc]hapter|[Pp]roblem)s?\s+\d+(?:\.\d+)?")
 NUMERAL = re.compile(r"(?P<minus>[-−])?(?P<digits>\d+(?:,\d{3}\b)*(?:\.\d+)?)(?P<percent>\s?\\?%)?")
 FRACTION = re.compile(r"(\d+)/(\d+)|\\[td]?frac\s*(\{\d+\}|\d)\s*(\{\d+\}|\d)")
@@ -27,23 +28,23 @@ BESIDE = re.compile(
 
 def text_about(cells: Sequence[NotebookNode], number: int) -> str:
     """The prose on both sides of the explorer in this cell, and each paragraph of its section that speaks of one."""
-
-    def is_prose(cell: NotebookNode) -> bool:
-        return cell.cell_type == "markdown"
-
-    before, after = cells[:number][::-1], cells[number + 1 :]
+    before, after = cells[:number], cells[number + 1 :]
     # Folded cells that prepare the explorer may stand between it and its question.
-    lead = next((place for place, cell in enumerate(before) if is_prose(cell)), 0)
-    near_before = re.split(r"^#+ ", _joined(list(takewhile(is_prose, before[lead:]))[::-1]), flags=re.M)[-1]
-    near_after = re.split(r"^#+ ", _joined(takewhile(is_prose, after)), flags=re.M)[0]
-    section = re.split(r"^## ", _joined(filter(is_prose, cells[:number])), flags=re.M)[-1].split("\n\n")
-    section += re.split(r"^## ", _joined(filter(is_prose, after)), flags=re.M)[0].split("\n\n")
-    further = [paragraph for paragraph in section if re.search("explorer|slider", paragraph, re.I)]
-    return "\n\n".join([near_before, near_after, *further])
+    just_before = list(takewhile(_is_prose, dropwhile(lambda cell: not _is_prose(cell), reversed(before))))[::-1]
+    near = _between(ANY_HEADING, just_before, takewhile(_is_prose, after))
+    section = _between(SECTION_HEADING, filter(_is_prose, before), filter(_is_prose, after))
+    further = [paragraph for paragraph in section.split("\n\n") if re.search("explorer|slider", paragraph, re.I)]
+    return "\n\n".join([near, *further])
 
 
-def _joined(cells: Iterable[NotebookNode]) -> str:
-    return "\n\n".join(cell.source for cell in cells)
+def _is_prose(cell: NotebookNode) -> bool:
+    return cell.cell_type == "markdown"
+
+
+def _between(heading: re.Pattern[str], before: Iterable[NotebookNode], after: Iterable[NotebookNode]) -> str:
+    """The text from the last such heading in the cells `before` to the first in those `after`."""
+    above, below = ("\n\n".join(cell.source for cell in cells) for cells in (before, after))
+    return f"{heading.split(above)[-1]}\n\n{heading.split(below)[0]}"
 
 
 def numbers_in(text: str) -> set[float]:

@@ -11,14 +11,33 @@
     element?.scrollIntoView();
   }
 
-  // A formula that is a little too wide shrinks. One that would become hard to read scrolls instead.
-  function fitEquations() {
-    const formulas = all('.equation mjx-math');
+  // An equation that is a little too wide shrinks. What would become hard to read scrolls, as does a long formula in a line.
+  // All are measured before any is changed, since each change makes the browser lay the page out again.
+  function fitFormulas(part = document) {
+    const formulas = [...part.querySelectorAll('main :is(p, li) mjx-math')];
     formulas.forEach(formula => formula.style.fontSize = '');
-    const shares = formulas.map(formula => formula.closest('.equation').clientWidth / (formula.offsetWidth + 4));
+    const shares = formulas.map(formula => formula.closest('p, li').clientWidth / (formula.offsetWidth + 4));
     formulas.forEach((formula, which) => {
-      if (shares[which] > 0 && shares[which] < 1) formula.style.fontSize = `${Math.max(shares[which], 0.8) * 100}%`;
+      const isTooWide = shares[which] > 0 && shares[which] < 1;
+      if (!formula.closest('.equation')) formula.closest('.math').classList.toggle('too-wide', isTooWide);
+      else if (isTooWide) formula.style.fontSize = `${Math.max(shares[which], 0.8) * 100}%`;
     });
+  }
+
+  // A chapter's formulas take seconds, so they are set a section at a time, beginning with the one in view.
+  async function typeset() {
+    const waiting = [all('main > :not(section)'), ...all('main > section').map(section => [section])];
+    const isInView = part => part.getBoundingClientRect().bottom > innerHeight / 3 && !part.matches('.turn');
+    // After a reload or on going back, the browser restores the reader's place by itself.
+    const isNewVisit = performance.getEntriesByType('navigation')[0]?.type === 'navigate';
+    while (waiting.length) {
+      const [parts] = waiting.splice(Math.max(0, waiting.findIndex(parts => parts.some(isInView))), 1);
+      MathJax.typeset(parts.flatMap(part => [...part.querySelectorAll('.math')]));
+      parts.forEach(fitFormulas);
+      if (isNewVisit && !hasMoved) goToTarget();  // the formulas have moved all that is below them
+      await new Promise(resume => setTimeout(resume));
+    }
+    document.body.classList.add('typeset');
   }
 
   function markCurrentSection() {
@@ -31,26 +50,16 @@
   for (const kind of ['wheel', 'touchmove', 'keydown', 'pointerdown']) addEventListener(kind, () => hasMoved = true);
 
   window.MathJax = {
-    // Only what the build has marked is mathematics. The menu is off, since some of its entries load from other hosts.
-    options: {ignoreHtmlClass: 'text', processHtmlClass: 'math', enableMenu: false},
-    startup: {
-      async pageReady() {
-        await MathJax.startup.defaultPageReady();
-        await document.fonts.ready;
-        fitEquations();
-        // The formulas have moved everything below them. After a reload, the browser restores the place by itself.
-        if (!hasMoved && performance.getEntriesByType('navigation')[0]?.type === 'navigate') goToTarget();
-        document.body.classList.add('typeset');
-      },
-    },
+    options: {enableMenu: false},  // some of the menu's entries load from other hosts
+    startup: {pageReady: typeset},
   };
-  document.body.classList.add('text');
 
   let width = innerWidth;
   addEventListener('resize', () => {
-    if (width !== innerWidth) fitEquations();  // a phone also resizes when its address bar hides
+    if (width !== innerWidth) fitFormulas();  // a phone also resizes when its address bar hides
     width = innerWidth;
   });
+  addEventListener('toggle', event => event.target.open && fitFormulas(event.target), {capture: true});
   addEventListener('hashchange', goToTarget);
   addEventListener('scroll', markCurrentSection, {passive: true});
   contents.addEventListener('click', event => event.target.closest('a') && contents.togglePopover(false));
@@ -60,6 +69,7 @@
 
   let unfolded = [];
   addEventListener('beforeprint', () => {
+    MathJax.typeset?.(all('main .math:not(:has(mjx-container))'));
     unfolded = all('main details:not(.code, [open])');
     unfolded.forEach(details => details.open = true);
   });

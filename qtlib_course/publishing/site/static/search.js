@@ -30,10 +30,14 @@
     const text = entry.passages.map(passage => passage.words).join('');
     if (!stems.every(each => count(entry.words + text, each))) return null;
     const merit = words => stems.filter(each => count(words, each)).length / stems.length + phrase.test(words);
-    const best = entry.passages.reduce((best, next) => merit(next.words) > merit(best.words) ? next : best, entry.passages[0]);
+    const worth = passage => merit(passage.words) / (passage.anchor.startsWith('code') ? 2 : 1);
+    const [best] = entry.passages.toSorted((one, other) => worth(other) - worth(one));
     const repeats = Math.min(...stems.map(each => count(text, each)));
-    const score = 3 * merit(entry.words) + 2 * merit(best?.words ?? '') + Math.log1p(repeats);
     const isInHeading = stems.every(each => count(entry.words, each));
+    // A numbered section that is about just this comes before the subsections that use it.
+    const share = stems.length / count(entry.words, '');
+    const match = isInHeading ? 5 + 3 * share + 2 * /^\d/.test(entry.heading) : merit(entry.words) + 2 * worth(best);
+    const score = match + Math.log1p(repeats) / 2;
     return {entry, score, text: best?.text ?? '', anchor: isInHeading ? entry.anchor : best.anchor};
   }
 
@@ -60,7 +64,7 @@
 
   function resultItem({entry, text, anchor}, stems) {
     const heading = element('strong', '', ...excerpt(entry.heading, stems));
-    const link = element('a', '', element('small', '', entry.page), heading, element('span', '', ...excerpt(text, stems)));
+    const link = element('a', '', element('small', '', entry.place), heading, element('span', '', ...excerpt(text, stems)));
     link.href = `${root}${entry.address}#${encodeURIComponent(anchor)}`;
     return element('li', '', link);
   }
