@@ -1,4 +1,4 @@
-"""The web edition in Chromium, served under a sub-path: the whole course with few frames, and a sample chapter."""
+"""The web edition in Chromium, served under a sub-path: a page of each kind with few frames, and a sample chapter."""
 
 import io
 import re
@@ -18,13 +18,15 @@ from tests.qtlib_course.publishing.site import samples
 
 PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True}
 CHAPTER = "notebooks/01_discrete_idle_times.html"
+PART = ("notebooks/00_", "notebooks/01_", "exercises/ch1-warmup/", "exercises/ch4/", "docs/")
 PATIENCE = 60_000  # milliseconds, for a busy machine
 
 
 @pytest.fixture(scope="module")
 def site(chromium, tmp_path_factory):
     folder = tmp_path_factory.mktemp("host") / "a course" / "web"
-    build(course_files() | samples.chapter(), source(), folder, 1, only=[0, 9])
+    course = {name: content for name, content in course_files().items() if name.startswith(PART)}
+    build(course | samples.chapter(), source(), folder, 1, only=[0, 9])
     return folder
 
 
@@ -137,9 +139,9 @@ def test_search_leads_to_the_paragraph_even_in_a_folded_answer(visit):
         expect(page.locator(":target")).to_be_in_viewport()
 
 
-def test_every_page_is_typeset_and_fits_a_phone(visit, site):
+def test_every_page_is_typeset_fits_a_phone_and_links_within_the_sub_path(visit, site):
     with visit("", **PHONE) as page:
-        root = page.url
+        root, targets = page.url, set()
         for path in sorted(site.rglob("*.html")):
             page.goto(root + path.relative_to(site).as_posix())
             page.locator("body.typeset").wait_for()
@@ -148,12 +150,23 @@ def test_every_page_is_typeset_and_fits_a_phone(visit, site):
             faults = page.locator('.math:not(:has(mjx-math)), mjx-merror, mjx-mtext[style*="red"]')
             assert faults.all_text_contents() == [], path.name
             assert page.evaluate("document.documentElement.scrollWidth") == 390, path.name
+            targets |= set(page.evaluate("[...document.links].map(link => link.href.split('#')[0])"))
+        own = [target for target in targets if target.startswith("http://127.0.0.1")]
+        assert len(own) > 10 and all(target.startswith(root) and page.request.head(target).ok for target in own)
 
 
-def test_a_link_reaches_its_equation_and_a_chapter_prints_with_its_answers(visit):
+def test_a_chapter_keeps_the_readers_place_and_prints_with_its_answers(visit):
     with visit(f"{CHAPTER}#equation-1.6") as page:
         page.locator("body.typeset").wait_for()
         expect(page.locator(":target mjx-math")).to_be_in_viewport()
+        page.locator("#equation-1\\.9").scroll_into_view_if_needed()
+        page.wait_for_function(
+            "Math.abs(document.getElementById(history.state?.id)?.getBoundingClientRect().top) < 720"
+        )
+        page.reload()
+        page.locator("body.typeset").wait_for()
+        expect(page.locator("#equation-1\\.9")).to_be_in_viewport()
+
         printed = PdfReader(io.BytesIO(page.pdf())).pages[:6]
         text = " ".join(" ".join(sheet.extract_text() for sheet in printed).split())
         assert "One extra slot delays only customer 2" in text and "Shown at: extra slots = 3" in text

@@ -4,13 +4,14 @@ import base64
 import html
 import io
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from nbformat import NotebookNode
 from PIL import Image
 
 from qtlib_course.publishing.site.course import Page
+from qtlib_course.publishing.site.errors import SiteError
 from qtlib_course.publishing.site.folder import digest
 from qtlib_course.publishing.site.markup import markdown
 from qtlib_course.publishing.site.templates import render
@@ -41,23 +42,24 @@ class CellWriter:
         elif cell.cell_type == "code" and cell.source.strip() and not _is_check(cell):
             code = f'<pre><code class="language-python">{html.escape(cell.source)}</code></pre>'
             if cell.metadata.get("jupyter", {}).get("source_hidden"):
-                name = html.escape(cell.source.strip().splitlines()[0].lstrip("# "))
+                name = html.escape(_first_line(cell).lstrip("# "))
                 code = f'<details class="code"><summary>{name}</summary>{code}</details>'
-            outputs = "".join(self._outputs(cell.outputs, self._explorers.get(number, [])))
+            outputs = "".join(self._outputs(cell, self._explorers.get(number, [])))
             yield f'<div class="cell">{code}{outputs}</div>'
 
-    def _outputs(self, outputs: Iterable[NotebookNode], explorers: Iterable[dict[str, Any]]) -> Iterator[str]:
-        outputs, explorers = iter(outputs), iter(explorers)
-        for output in outputs:
+    def _outputs(self, cell: NotebookNode, live: Sequence[dict[str, Any]]) -> Iterator[str]:
+        outputs, explorers = list(cell.outputs), list(live)
+        while outputs:
+            output = outputs.pop(0)
             data = output.get("data", {})
-            if data.get("text/plain", "").startswith(SETTING):
-                picture, readout = next(outputs), next(outputs)
+            if data.get("text/plain", "").startswith(SETTING) and len(outputs) >= 2:
+                picture, readout = outputs.pop(0), outputs.pop(0)
                 yield render(
                     "explorer.html.j2",
                     setting=data["text/plain"].removeprefix(SETTING),
                     picture=self._picture(picture),
                     readout=readout.data["text/plain"],
-                    live=next(explorers, None),
+                    live=explorers.pop(0) if explorers else None,
                     frames=self._page.link_to("frames"),
                 )
             elif "image/png" in data:
@@ -67,6 +69,11 @@ class CellWriter:
             elif text := output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", [])):
                 kind = "output" if re.search(r"\S  +\S", text) else "output sentences"  # columns must not wrap
                 yield f'<pre class="{kind}">{html.escape(COLOUR_CODE.sub("", text))}</pre>'
+        if explorers:
+            raise SiteError(
+                f"In {self._page.source}, the cell that begins {_first_line(cell)!r} has no stored figure. "
+                "Run the notebook in JupyterLab and save it, or run make notebooks."
+            )
 
     def _picture(self, output: NotebookNode) -> str:
         png = base64.b64decode(output.data["image/png"])
@@ -75,6 +82,10 @@ class CellWriter:
         width, height = Image.open(io.BytesIO(png)).size
         alt = html.escape(output.metadata.get("image/png", {}).get("alt", "A figure drawn by the code above."))
         return f'<img src="{self._page.link_to(name)}" alt="{alt}" width="{width}" height="{height}">'
+
+
+def _first_line(cell: NotebookNode) -> str:
+    return cell.source.strip().splitlines()[0]
 
 
 def _is_check(cell: NotebookNode) -> bool:

@@ -7,27 +7,22 @@ the notebook need not run. An explorer's lists the frames drawn so far, and hold
 import itertools
 import json
 import math
-import multiprocessing
-import os
-from collections.abc import Collection, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from collections.abc import Collection, Sequence
+from concurrent.futures import Executor, as_completed
 from pathlib import Path
 from typing import Any
 
 from qtlib_course.publishing.site.course import Page
-from qtlib_course.publishing.site.errors import SiteError
 from qtlib_course.publishing.site.explorers import fingerprints, worker
 from qtlib_course.publishing.site.explorers.dials import Dial
 from qtlib_course.publishing.site.explorers.grid import thinned
+from qtlib_course.publishing.site.explorers.pool import pool
 from qtlib_course.publishing.site.explorers.progress import Progress
 from qtlib_course.publishing.site.explorers.prose import text_about
 from qtlib_course.publishing.site.explorers.worker import Script, Setting
 from qtlib_course.publishing.site.folder import RECORDS, SiteFolder, digest
 
 BATCH = 25  # frames; an interruption loses at most this many on each core
-MOST_WORKERS = 4  # each runs every notebook for itself, and takes about a gigabyte
 
 
 class Reel:
@@ -84,7 +79,7 @@ def draw_explorers(
         page: Script(home / page.source, tuple(page.notebook.cells[n].source for n in _code_cells(page)), surroundings)
         for page in pages
     }
-    with _workers() as workers:
+    with pool() as workers:
         surveys = _survey(scripts, to_draw, folder, workers)
         reels = {page: [Reel(page, found, most_frames, folder) for found in surveys[page]] for page in pages}
         _draw({scripts[page]: reels[page] for page in to_draw}, workers)
@@ -131,19 +126,3 @@ def _draw(reels: dict[Script, list[Reel]], workers: Executor) -> None:
 
 def _code_cells(page: Page) -> list[int]:
     return [number for number, cell in enumerate(page.notebook.cells) if cell.cell_type == "code"]
-
-
-@contextmanager
-def _workers() -> Iterator[Executor]:
-    """Processes that start only when there is work."""
-    # Each would otherwise start a thread for each core, and they would crowd each other out.
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = ProcessPoolExecutor(min(cores, MOST_WORKERS), multiprocessing.get_context("spawn"), worker.start)
-    try:
-        yield workers
-    except BrokenProcessPool:
-        raise SiteError("A process that draws has died, perhaps for lack of memory. Run the command again.") from None
-    finally:
-        workers.shutdown(cancel_futures=True)

@@ -1,10 +1,6 @@
 """What runs in the processes that draw: a notebook's code, and then its explorers at the settings asked for."""
 
 import io
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager, redirect_stdout
 from dataclasses import asdict, dataclass
@@ -46,19 +42,6 @@ class _Run:
     explorers: list[Explorer]
     found: list[dict[str, Any]]
     style: dict[Any, Any]
-
-
-def start() -> None:
-    """Prepare a new process. It leaves Ctrl+C to its parent, and ends if the parent is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    mpl.use("agg")
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
 
 
 def survey(script: Script) -> list[dict[str, Any]]:

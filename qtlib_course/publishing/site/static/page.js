@@ -5,10 +5,25 @@
   const contents = document.getElementById('contents');
 
   // A link may lead into a folded answer.
-  function goToTarget() {
-    const element = target(location), folded = element?.closest('details');
-    if (folded) folded.open = true;
-    element?.scrollIntoView();
+  function unfoldTarget() {
+    const folded = target(location)?.closest('details:not([open])');
+    if (!folded) return;
+    folded.open = true;
+    target(location).scrollIntoView();
+  }
+
+  // The browser remembers a reader's place in pixels, but the page has another length until its formulas are set.
+  // So the place is kept as a passage, and its distance from the top of the window.
+  function rememberPlace() {
+    const top = element => element.getBoundingClientRect().top;
+    const passage = all('main [id]:not(details *)').find(element => top(element) > 0);
+    if (passage) history.replaceState({id: passage.id, top: top(passage)}, '');
+  }
+
+  function goToPlace() {
+    const passage = document.getElementById(history.state?.id);
+    if (passage) scrollBy(0, passage.getBoundingClientRect().top - history.state.top);
+    else target(location)?.scrollIntoView();
   }
 
   // An equation that is a little too wide shrinks. What would become hard to read scrolls, as does a long formula in a line.
@@ -28,13 +43,11 @@
   async function typeset() {
     const waiting = [all('main > :not(section)'), ...all('main > section').map(section => [section])];
     const isInView = part => part.getBoundingClientRect().bottom > innerHeight / 3 && !part.matches('.turn');
-    // After a reload or on going back, the browser restores the reader's place by itself.
-    const isNewVisit = performance.getEntriesByType('navigation')[0]?.type === 'navigate';
     while (waiting.length) {
       const [parts] = waiting.splice(Math.max(0, waiting.findIndex(parts => parts.some(isInView))), 1);
       MathJax.typeset(parts.flatMap(part => [...part.querySelectorAll('.math')]));
       parts.forEach(fitFormulas);
-      if (isNewVisit && !hasMoved) goToTarget();  // the formulas have moved all that is below them
+      if (!hasMoved) goToPlace();  // the formulas have moved all that is below them
       await new Promise(resume => setTimeout(resume));
     }
     document.body.classList.add('typeset');
@@ -60,8 +73,15 @@
     width = innerWidth;
   });
   addEventListener('toggle', event => event.target.open && fitFormulas(event.target), {capture: true});
-  addEventListener('hashchange', goToTarget);
-  addEventListener('scroll', markCurrentSection, {passive: true});
+  addEventListener('hashchange', unfoldTarget);
+  unfoldTarget();
+
+  let pause;
+  addEventListener('scroll', () => {
+    clearTimeout(pause);
+    if (hasMoved || document.body.matches('.typeset')) pause = setTimeout(rememberPlace, 200);
+  });
+  addEventListener('scroll', markCurrentSection);
   contents.addEventListener('click', event => event.target.closest('a') && contents.togglePopover(false));
   const showOwnEntry = () => contents.scrollTop = contents.querySelector('[aria-current=page]').offsetTop - 200;
   contents.addEventListener('toggle', showOwnEntry);

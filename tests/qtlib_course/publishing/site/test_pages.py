@@ -161,3 +161,10 @@ def test_a_missing_extra_is_named(tmp_path, capsys, monkeypatch):
 def test_a_damaged_notebook_is_named():
     with pytest.raises(command.SiteError, match=f"{START_PAGE} cannot be read"):
         find_pages({START_PAGE: b"<<<<<<< HEAD"})
+
+
+def test_an_explorer_whose_outputs_were_cleared_is_not_dropped_in_silence():
+    [page] = find_pages(chapter())
+    page.notebook.cells[3].outputs.clear()
+    with pytest.raises(command.SiteError, match="'# Explorer: a line' has no stored figure"):
+        site_files([page], {}, {page: {3: [{}]}}, None)
