@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from nbformat import NotebookNode
 
-from tools.lectures.script import Screen, screens_of
+from tools.lectures.script import Screen, core_of, screens_of, section_opened_by
 
 MOST_WORDS, USUAL_WORDS = 70, 40
 LECTURE_MINUTES = 90
@@ -30,7 +30,7 @@ def lecture_problems(cells: list[NotebookNode]) -> list[str]:
     """One sentence for each fault of the chapter's lecture."""
     screens = screens_of(cells)
     found = [f"the screen {screen.headline!r} {fault}" for screen in screens for fault in _screen_faults(screen, cells)]
-    core = [screen for screen in screens if not screen.deeper]
+    core = core_of(screens)
     if (minutes := sum(screen.minutes for screen in core)) > LECTURE_MINUTES:
         found.append(f"the core path takes {minutes:g} minutes, and a lecture has {LECTURE_MINUTES}")
     if len(core) > MOST_SCREENS:
@@ -40,8 +40,7 @@ def lecture_problems(cells: list[NotebookNode]) -> list[str]:
             found.append(f"in {name}, fewer than two screens in three have a picture")
         if 2 * sum(words(screen) < USUAL_WORDS for screen in part) < len(part):
             found.append(f"in {name}, most screens have {USUAL_WORDS} words or more")
-    headings = [re.match(r"## +(.+)", cell.source) for cell in cells if cell.cell_type == "markdown"]
-    sections = [heading[1] for heading in headings if heading][:-1]  # the last is the summary, with the sources
+    sections = list(filter(None, map(section_opened_by, cells)))[1:-1]  # neither the title nor the summary
     covered = {screen.section for screen in screens}
     return found + [f"the section {section!r} has no screen" for section in sections if section not in covered]
 

@@ -46,12 +46,22 @@ def is_deeper(cell: NotebookNode) -> bool:
     return "deeper" in cell.metadata.get("tags", ())
 
 
+def section_opened_by(cell: NotebookNode) -> str | None:
+    """The heading with which the cell opens the chapter or a section, if it does."""
+    heading = re.match(r"##? +(.+)", cell.source) if cell.cell_type == "markdown" else None
+    return heading[1] if heading else None
+
+
+def core_of(screens: list[Screen]) -> list[Screen]:
+    """The screens of the core path. They come first."""
+    return [screen for screen in screens if not screen.deeper]
+
+
 def screens_of(cells: list[NotebookNode]) -> list[Screen]:
     """The screens of a chapter, in the order of its cells."""
     screens, section, deeper = [], "", False
     for cell in cells:
-        if cell.cell_type == "markdown" and (heading := re.match(r"##? +(.+)", cell.source)):
-            section = heading[1]
+        section = section_opened_by(cell) or section
         deeper = deeper or is_deeper(cell)
         before, *texts = re.split(r"^# ", "\n".join(cell.metadata.get("lecture", ())), flags=re.M)
         if before.strip():

@@ -21,7 +21,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from qtlib.display.lecture import presenter
-from tools.lectures.script import CUE, DISPLAY, Screen, screens_of, with_equations
+from tools.lectures.script import CUE, DISPLAY, Screen, core_of, screens_of, with_equations
 from tools.notebook_checks import CELL_NAME, CODE, MATHS
 from tools.notebooks import CHAPTERS, ROOT, find, tidy
 
@@ -57,7 +57,7 @@ def walkthrough(chapter: Path) -> str:
     screens = screens_of(cells)
     if not screens:
         raise ValueError(f"{chapter.name} has no lecture. See docs/adding-a-chapter.md.")
-    core = [screen for screen in screens if not screen.deeper]
+    core = core_of(screens)
     title, minutes = cells[0].source.partition("\n")[0].lstrip("# "), sum(screen.minutes for screen in core)
     opening = new_markdown_cell(OPENING.format(title=title, name=chapter.name, count=len(core), minutes=minutes))
     button = _folded(PRESENT, [new_output("display_data", presenter())])
