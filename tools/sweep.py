@@ -15,6 +15,7 @@ from typing import Any
 import ipywidgets as widgets
 import nbformat
 import numpy as np
+from jupyter_client import BlockingKernelClient
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.patches import Rectangle
@@ -24,6 +25,7 @@ from tools.notebooks import ROOT, execute
 
 RANDOM_SETTINGS = 8
 MOST_CORNERS = 16
+IN_THE_KERNEL = f"import sys; sys.path.append({str(ROOT)!r}); from tools.sweep import print_sweeps; print_sweeps()"
 
 
 def positions(control: widgets.ValueWidget) -> list[Any]:
@@ -117,10 +119,22 @@ def print_sweeps() -> None:
 def sweep_notebook(path: Path) -> list[dict[str, Any]]:
     """Run the whole notebook, as a student would, and then sweep each of its explorers."""
     notebook = nbformat.read(path, as_version=4)
-    code = f"import sys; sys.path.append({str(ROOT)!r}); from tools.sweep import print_sweeps; print_sweeps()"
-    notebook.cells.append(nbformat.v4.new_code_cell(code))
+    notebook.cells.append(nbformat.v4.new_code_cell(IN_THE_KERNEL))
     execute(notebook, path.parent)
-    printed = "".join(output.text for output in notebook.cells[-1].outputs if output.get("name") == "stdout")
+    return _reports_in(notebook.cells[-1].outputs)
+
+
+def sweep_kernel(client: BlockingKernelClient) -> list[dict[str, Any]]:
+    """Sweep each explorer of a kernel that has run its notebook."""
+    messages: list[dict[str, Any]] = []
+    reply = client.execute_interactive(IN_THE_KERNEL, output_hook=messages.append, timeout=600)["content"]
+    if reply["status"] != "ok":
+        raise RuntimeError("\n".join(reply.get("traceback", ["The sweep was aborted."])))
+    return _reports_in([message["content"] for message in messages])
+
+
+def _reports_in(outputs: list[Any]) -> list[dict[str, Any]]:
+    printed = "".join(output["text"] for output in outputs if output.get("name") == "stdout")
     return json.loads(printed.splitlines()[-1])
 
 
