@@ -23,11 +23,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--url", type=Repository.at, help=explanation)
 
 
-def binder_address(url: str) -> str:
-    """Where Binder launches the default branch of the repository at this address."""
-    return Repository.at(url).binder
-
-
 def run(arguments: argparse.Namespace) -> int:
     folder = arguments.folder.expanduser().resolve()
     record = Record.of(folder, "release")

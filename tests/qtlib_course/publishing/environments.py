@@ -12,8 +12,9 @@ INHERITED = ("PYTHONPATH", "VIRTUAL_ENV", "MAKEFLAGS", "MAKELEVEL", "MFLAGS", "O
 
 
 def plain_variables():
+    """Python compiles only the modules that are used, which halves the time to install, and it must keep them."""
     variables = {name: value for name, value in os.environ.items() if name not in INHERITED}
-    return variables | {"PIP_COMPILE": "false"}  # compiling every module would double the time
+    return variables | {"PIP_COMPILE": "false", "PYTHONDONTWRITEBYTECODE": ""}
 
 
 class Environment:
