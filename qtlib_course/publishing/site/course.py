@@ -14,14 +14,15 @@ from qtlib_course.publishing.material import START_PAGE
 from qtlib_course.publishing.site.errors import SiteError
 
 Kind = Literal["start", "chapter", "warm-up", "problem set", "manual"]
-# Nothing else is published. The walkthroughs, in particular, hold the lecturer's notes.
-KINDS: dict[Kind, str] = {
+# No other notebook is published. The walkthroughs, in particular, hold the lecturer's notes.
+NOTEBOOKS: dict[Kind, str] = {
     "start": r"notebooks/(0+)_[^/]*\.ipynb",
     "chapter": r"notebooks/0*([1-9]\d*)_[^/]*\.ipynb",
     "warm-up": r"exercises/ch(\d+)-warmup/ch\d+-warmup\.ipynb",
     "problem set": r"exercises/ch(\d+)/ch\d+\.ipynb",
-    "manual": r"docs/()[^/]*\.md",
 }
+# The students' pages are listed, so that a new page for lecturers cannot be published by an oversight.
+MANUAL = ["docs/reference.md", "docs/errata.md", "docs/numerics.md", "docs/performance.md"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +63,14 @@ class Page:
 
 def find_pages(files: Mapping[str, bytes]) -> list[Page]:
     """The start page, each chapter followed by its exercises, and the manual."""
-    pages = [
-        Page(name, kind, int(found[1]) if found[1] else None, _read(name, files[name]))
-        for kind, pattern in KINDS.items()
+    notebooks = [
+        Page(name, kind, int(found[1]), _read(name, files[name]))
+        for kind, pattern in NOTEBOOKS.items()
         for name in sorted(files)
         if (found := re.fullmatch(pattern, name))
     ]
-    return sorted(pages, key=lambda page: (page.chapter is None, page.chapter))
+    manual = [Page(name, "manual", None, _read(name, files[name])) for name in MANUAL if name in files]
+    return sorted(notebooks, key=lambda page: page.chapter or 0) + manual
 
 
 def _read(name: str, content: bytes) -> NotebookNode:

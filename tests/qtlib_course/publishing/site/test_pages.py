@@ -88,7 +88,7 @@ def test_the_start_page_has_its_frames_and_says_that_nothing_need_be_run(site, p
 def test_it_holds_no_solution_and_nothing_for_lecturers(site, pages, leaks):
     assert leaks(site) == []
     manual = {path.stem for path in site.glob("docs/*")}
-    assert "reference" in manual and not manual & {"teaching", "grading", "writing-problems", "web-edition"}
+    assert manual == {"reference", "errata", "numerics", "performance"}
     assert not list(site.rglob("walkthroughs"))
     assert "Misconception:" in find(CHAPTERS)[0].read_text(encoding="utf-8")
     for path in [*pages, *site.rglob("*.ipynb"), site / "static/search-index.js"]:
