@@ -68,11 +68,13 @@ def is_anonymous(origin: Origin) -> bool:
 
 def _canvas(found: dict[str, str]) -> Origin:
     anonymous = f"anon_{found['token']}" if found["token"] else ""
+    late = next((word for word in found["who"].removeprefix(found["name"]).split("_") if word.lower() == "late"), "")
     return Origin(
         anonymous or found["name"],
         CANVAS,
         anonymous or found["id"],
-        late="late" in found["who"].removeprefix(found["name"]).lower().split("_"),
+        attempt=late,  # a download has only the last attempt, but two may be unpacked into one folder
+        late=bool(late),
         own_name=found["rest"],
         way_back=found.get("prefix", ""),
         handle=found.get("attachment", ""),

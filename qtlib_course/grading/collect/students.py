@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from qtlib_course.grading.collect import gradescope
 from qtlib_course.grading.collect.files import NOTEBOOK, File, in_zip
 from qtlib_course.grading.collect.layout import class_depth, in_a_folder, names_in, names_nobody
-from qtlib_course.grading.collect.platforms import BLACKBOARD, CANVAS, Origin, origin_of
+from qtlib_course.grading.collect.platforms import BLACKBOARD, BRIGHTSPACE, CANVAS, MOODLE, Origin, origin_of
 from qtlib_course.grading.errors import NotGradable
 
 SUFFIX = re.compile(rf"{NOTEBOOK.pattern}|\.tar\.gz$|\.[a-z7]\w{{0,5}}$", re.I)
@@ -81,11 +81,19 @@ def _unwrapped(files: list[File], warn: Callable[[str], None]) -> list[File]:
 def _entries(files: list[File]) -> list[_Entry]:
     """A file's owner is named by the first part of its path below any folders that wrap the class."""
     depth, entries = class_depth(files), []
-    for file in (file for file in files if file.open or len(file.parts) > depth):
-        level = min(depth, len(file.parts) - 1)
+    filled = {file.parts[:length] for file in files for length in range(len(file.parts))}
+    for file in (file for file in files if file.open or (len(file.parts) > depth and file.parts not in filled)):
+        named = (level for level in range(depth, len(file.parts)) if _is_unmistakable(file, level))
+        level = next(named, min(depth, len(file.parts) - 1))
         top, is_folder = file.parts[level], in_a_folder(file, level)
         entries.append(_Entry(top, file, origin_of(top, is_folder) or (Origin(top) if is_folder else None)))
     return entries
+
+
+def _is_unmistakable(file: File, level: int) -> bool:
+    """These names are the platform's at any depth, as in a folder for each tutorial group."""
+    origin = origin_of(file.parts[level], in_a_folder(file, level))
+    return origin is not None and origin.platform in (MOODLE, BLACKBOARD, BRIGHTSPACE)
 
 
 def _doubt_canvas(entries: list[_Entry]) -> None:

@@ -11,7 +11,7 @@ from nbformat import NotebookNode
 from qtlib_course.grading.collect import files
 from qtlib_course.grading.collect.choice import choose, some, sort_out
 from qtlib_course.grading.collect.files import NOTEBOOK, File
-from qtlib_course.grading.collect.platforms import Origin
+from qtlib_course.grading.collect.platforms import CANVAS, Origin
 from qtlib_course.grading.collect.problem_set import ProblemSet
 from qtlib_course.grading.collect.students import Student, by_student, former_names
 from qtlib_course.grading.errors import GradingError, NotGradable
@@ -72,10 +72,10 @@ def _attempts(student: Student) -> list[tuple[Origin, list[File]]]:
         if origin.attempt not in origins or (file.is_notebook and origin.way_back):
             origins[origin.attempt] = origin
         own[origin.attempt].append(replace(file, parts=(origin.own_name,)) if _is_renamed(origin, file) else file)
-    if len(origins) > 1 and not all(origin.time for origin in origins.values()):
+    if len(origins) > 1 and not all(origin.time or origin.platform == CANVAS for origin in origins.values()):
         dates = some([f'"{date}"' for date in origins])
         raise NotGradable(f"{len(origins)} attempts, whose dates cannot be read ({dates}); remove all but the last")
-    in_order = sorted(origins.values(), key=lambda origin: origin.time or datetime.min)
+    in_order = sorted(origins.values(), key=lambda origin: (origin.time or datetime.min, origin.late))
     return [(origin, own[origin.attempt]) for origin in in_order] or [(student.origin, [])]
 
 
@@ -87,4 +87,5 @@ def _about_attempts(origins: tuple[Origin, ...], counted: int) -> list[str]:
     if len(origins) == 1:
         return []
     which = "the last" if counted == len(origins) - 1 else "the last with a notebook for this set"
-    return [f"{len(origins)} attempts, of which {which} counts ({origins[counted].time:%Y-%m-%d %H:%M})"]
+    time = origins[counted].time
+    return [f"{len(origins)} attempts, of which {which} counts" + (f" ({time:%Y-%m-%d %H:%M})" if time else "")]

@@ -13,6 +13,7 @@ from qtlib_course.grading.collect.problem_set import Problem, ProblemSet
 
 PROSE = re.compile(r"#.*\S.*\s.*\w|\"\"\"|'''|([\"'])(?:[^\"'\s]+ ){4}.*\1|^%%(?:markdown|latex|html)", re.M | re.I)
 SHOWS = re.compile(r"\b(?:Image|Markdown|Latex|Math|HTML|IFrame|imread|imshow)\(")
+LONG_COMMENTS = 15  # words, in the cell of another problem
 MAGIC = re.compile(r"^([ \t]*)[%!].*", re.M)
 
 
@@ -46,7 +47,8 @@ def elsewhere(problem: Problem, named: Named, master: ProblemSet) -> list[Passag
             continue
         own = _added_to(master.cells[name], cell) if name else cell.source
         if cell.cell_type == "code":
-            wanted = _mentions(own, problem) or (not answered and not name and _is_more_than_code(own))
+            could_be_it = _has_long_comments(own) if name else _is_more_than_code(own)
+            wanted = _mentions(own, problem) or (could_be_it and not answered)
         else:
             wanted = bool(own.strip())
         if wanted or cell.attachments:
@@ -65,6 +67,10 @@ def _added_to(original: NotebookNode, cell: NotebookNode) -> str:
 def _mentions(code: str, problem: Problem) -> bool:
     about = rf"\b(?:proof|(?:problem|question|exercise|answer|task|p|q) ?{problem.number})\b"
     return bool(re.search(rf"(?:#.*|[\"'][^=]*?){about}", code, re.I))
+
+
+def _has_long_comments(code: str) -> bool:
+    return len(re.findall(r"[^\W\d]{2,}", " ".join(re.findall("#.*", code)))) >= LONG_COMMENTS
 
 
 def _is_more_than_code(code: str) -> bool:

@@ -56,7 +56,7 @@ def read(path: Path, master: ProblemSet, column: str | None, warn: Callable[[str
             return book
     raise GradingError(
         f"{path.name} is neither Moodle's grading worksheet, whose rows begin like \"Participant 501\", nor Canvas's "
-        "gradebook export, which has the columns Student, ID and Section."
+        "gradebook export, which has the columns Student, ID and Section. Keep the columns in their order."
     )
 
 
@@ -70,8 +70,10 @@ def _canvas(path: Path, table: Table, master: ProblemSet, wanted: str | None) ->
     possible = next((row for row in rows if "points possible" in _keys(row)), None)
     if possible is None:
         raise GradingError(f'{path.name} has no row "Points Possible", so the maximum is unknown. Export it again.')
+    if keys[0] not in ("student", "lastname"):
+        raise GradingError(f"{path.name} does not have its columns in the order that Canvas needs. Export it again.")
     titled = [i for i, key in enumerate(keys) if i > keys.index("section") and not CANVAS_TOTALS.search(key)]
-    assignments = [i for i in titled if ASSIGNMENT.fullmatch(keys[i]) or spreadsheet.is_number(possible[i])]
+    assignments = [i for i in titled if ASSIGNMENT.fullmatch(keys[i]) or spreadsheet.number(possible[i]) is not None]
     column = _named(path, header, assignments, wanted) if wanted else _for_this_set(path, header, assignments, master)
     entries = []
     for line, cells in lines.items():
@@ -155,7 +157,7 @@ def _moodle_columns(path: Path, header: list[str], rows: list[list[str]], wanted
     if not wanted and keys.count("grade") == keys.count(MOODLE_MAXIMUM) == 1:
         return keys.index("grade"), keys.index(MOODLE_MAXIMUM)
     columns = [[row[i].strip() for row in rows] for i in range(len(header))]
-    numeric = [all(spreadsheet.is_number(cell) for cell in column if cell) for column in columns]
+    numeric = [all(spreadsheet.number(cell) is not None for cell in column if cell) for column in columns]
     constant = [numeric[i] and len(set(column)) == 1 and bool(column[0]) for i, column in enumerate(columns)]
     grades = [i for i in range(2, len(header) - 1) if numeric[i] and constant[i + 1]]
     if not grades:
@@ -190,11 +192,11 @@ def _choices(header: list[str], columns: list[int]) -> str:
 
 def _maximum(text: str, what: str) -> float:
     text = text.strip()
-    if re.fullmatch(r"[1-9]\d{0,2}[.,](?!000)\d{3}|[1-9][.,]000", text):
+    if re.fullmatch(r"[1-9][.,]\d{3}", text):
         raise GradingError(f"{what} is {text}, where the mark may or may not be for thousands. Write it without one.")
-    if not spreadsheet.is_number(text) or not spreadsheet.number(text):
+    if not (maximum := spreadsheet.number(text)):
         raise GradingError(f"{what} is {text!r}, and not a positive number to which the scores can be scaled.")
-    return spreadsheet.number(text)
+    return maximum
 
 
 def _decimal_mark(maximum: str) -> str:

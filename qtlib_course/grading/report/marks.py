@@ -1,6 +1,5 @@
 """marks.csv: the marks and comments that the lecturer gives by hand. Rows are added to it, and never taken away."""
 
-import re
 from collections.abc import Callable
 
 from qtlib_course.grading.collect.problem_set import Problem, ProblemSet
@@ -11,6 +10,7 @@ from qtlib_course.grading.report.roster import Roster, alike
 from qtlib_course.grading.report.spreadsheet import Row
 
 FILE = "marks.csv"
+ID = "platform_id"  # a plain "id" could be a column of the lecturer's own
 COLUMNS = ["student", "problem", "max_points", "mark", "comment"]
 
 
@@ -20,9 +20,9 @@ class Marks:
         content, needed = out.read(FILE), ["student", "problem", "mark"]
         columns, lines = spreadsheet.decode(content, FILE, needed, warn, roster.names) if content else (COLUMNS, {})
         self._columns, self._rows, self._changed = list(columns), list(lines.values()), not content
-        self._id = next((column for column in columns if column.lower() == "id"), "id")
+        self._id = next((column for column in columns if spreadsheet.key(column) == ID), ID)
         if roster.has_ids and self._id not in columns:
-            self._columns.append(self._id)
+            self._columns.append(ID)
         self._index: dict[tuple[str, str], Row] = {}
         for line, row in lines.items():
             self._take(row, f"{FILE}, line {line}")
@@ -95,7 +95,7 @@ class Marks:
         earlier = {self._roster.find(name, "", "grades.csv"): row for name, row in grades}
         for line, row in lines.items():
             where = f"grades.csv, line {line}"
-            student = self._roster.find(row["student"], row.get("id", ""), where) or ""
+            student = self._roster.find(row["student"], row.get(ID, ""), where) or ""
             written = earlier.get(student, {})
             for problem in (problem for problem in self._master.problems if problem.name in written):
                 before = _number(written[problem.name], None, where)
@@ -120,9 +120,8 @@ class Marks:
 def _number(text: str, problem: Problem | None, where: str) -> float | None:
     if not text:
         return None
-    if not re.fullmatch(r"\+?(\d+[.,]?\d*|[.,]\d+)", text):
+    if (mark := spreadsheet.number(text)) is None:
         raise GradingError(f"{where}: the mark {text!r} is not a number of points such as 2 or 2.5.")
-    mark = float(text.replace(",", "."))
     if problem and mark > problem.points:
         raise GradingError(f"{where}: the mark {text} is more than the {problem.points:g} points of {problem.name}.")
     return mark

@@ -41,7 +41,7 @@ class Roster:
 
     def find(self, name: str, id: str, where: str) -> str | None:
         """The present student whom a row means."""
-        by_name = self._by_name(name)
+        by_name, id = self._by_name(name), re.sub(r"(?<=\d)[.,]0+$", "", id)  # a spreadsheet may format it as 501.00
         if not id or ROUNDED.fullmatch(id):
             return by_name
         owners = [student for student in self._present if alike(self.id_of(student), id)]

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 
@@ -20,7 +21,8 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")  # how .xlsx, .ods and .xls begin
-NUMBER = re.compile(r"\+?(?:(?P<whole>\d*)|(?P<grouped>\d{1,3}(?:[.,'’\s]\d{3})+))(?:[.,](?P<fraction>\d*))?")
+NUMBER = re.compile(r"\+?(\d+[.,]?\d*|[.,]\d+)(E[+-]?\d\d?)?", re.I)
+THOUSANDS = re.compile(r"[.,'’ ](?=\d{3}(?:[.,'’ ]\d{3})*[.,]\d\d?$)")  # as in 1,000.00, where decimals follow
 Row = dict[str, str]
 
 
@@ -59,11 +61,11 @@ def decode(
     """The columns, and the rows by line number. The `expected` names help to tell the code page."""
     for table in tables(content, name, warn, expected, trim=True):
         for start, header in table.lines.items():
-            known = [re.sub(r"\s", "_", _plain(title).lower()) for title in header]
+            known = [key(title) for title in header]
             if set(needed) <= set(known):
-                columns = [key if key in needed else _plain(title) for key, title in zip(known, header, strict=True)]
+                columns = [each if each in needed else _plain(title) for each, title in zip(known, header, strict=True)]
                 columns = [title or f"column {number}" for number, title in enumerate(columns, 1)]
-                if twice := [key for key in needed if columns.count(key) > 1]:
+                if twice := [each for each in needed if columns.count(each) > 1]:
                     raise GradingError(f"{name} has two columns called {twice[0]}. Keep one.")
                 lines = list(table.lines_from(start, name).items())[1:]
                 return columns, {line: dict(zip(columns, map(_plain, cells), strict=True)) for line, cells in lines}
@@ -91,16 +93,15 @@ def tables(
         yield Table(dict(lines), separator, encoding)
 
 
-def is_number(text: str) -> bool:
-    """With a decimal point or comma, and perhaps marks between the thousands."""
-    return bool(NUMBER.fullmatch(text.strip()) and re.search(r"\d", text))
+def key(title: str) -> str:
+    """A column's title, without regard to case or to the kind of space."""
+    return "_".join(_plain(title).lower().split())
 
 
-def number(text: str) -> float:
-    found = NUMBER.fullmatch(text.strip())
-    assert found, text
-    whole = re.sub(r"\D", "", found["whole"] or found["grouped"] or "")
-    return float(f"0{whole}.{found['fraction'] or 0}")
+def number(text: str) -> float | None:
+    """With a decimal point or comma. None if it is no number, or is negative."""
+    text = THOUSANDS.sub("", unicodedata.normalize("NFKC", text).strip())
+    return float(text.replace(",", ".")) if NUMBER.fullmatch(text) else None
 
 
 def _encoding(content: bytes, name: str, warn: Callable[[str], None], expected: Collection[str]) -> str:
@@ -109,9 +110,11 @@ def _encoding(content: bytes, name: str, warn: Callable[[str], None], expected: 
     for mark, encoding in BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
-    if b"\0" in content[:100]:
+    if content[:100].count(0) > len(content[:100]) / 10:
         return "utf-16-be" if content[:100:2].count(0) > content[1:100:2].count(0) else "utf-16-le"
-    if content.decode(errors="ignore").encode() == content:
+    # A stray byte in UTF-8 text gets an error, since any code page would garble all the other accents.
+    as_utf8 = content.decode(errors="replace")
+    if "\ufffd" not in as_utf8 or len(re.findall(r"[A-Za-z][À-ž]", as_utf8)) >= as_utf8.count("\ufffd"):
         return "utf-8"
     guess = code_pages.guess(content, code_pages.OF_SHEETS, expected)
     if guess.doubt:

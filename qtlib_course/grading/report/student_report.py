@@ -14,7 +14,7 @@ from qtlib_course.grading.collect.problem_set import Problem, ProblemSet, grade_
 from qtlib_course.grading.collect.scheme import Scheme
 from qtlib_course.grading.collect.submissions import Submission
 from qtlib_course.grading.collect.written import Passage
-from qtlib_course.grading.report.marks import Marks
+from qtlib_course.grading.report.marks import ID, Marks
 from qtlib_course.grading.report.output_folder import digest
 from qtlib_course.grading.report.spreadsheet import Row
 from qtlib_course.grading.run.repair import repaired, written_answer
@@ -73,7 +73,7 @@ class Report:
         scores = {line.problem.name: f"{line.score:g}" for line in self.lines if line.score is not None}
         problems = {problem.name: scores.get(problem.name, "") for problem in master.problems}
         submitted = f"{origin.time:%Y-%m-%d %H:%M}" if origin.time else ""
-        platform = {"id": origin.id, "submitted": submitted, "late": "yes" * origin.late}
+        platform = {ID: origin.id, "submitted": submitted, "late": "yes" * origin.late}
         return dict(zip(COLUMNS, values, strict=True)) | problems | platform
 
 
@@ -95,7 +95,8 @@ def report(submission: Submission, result: Result, scheme: Scheme, marks: Marks,
             elsewhere, in_place = written.elsewhere(problem, named, master), written.in_place(problem, named)
             earned = None if in_place or elsewhere or made.attached else 0
             if not in_place and earned is None:
-                notes.append(f"{problem.label} has no answer in its cell, so see {_places(elsewhere, made.attached)}")
+                places = [f"cell {each.cell}" for each in elsewhere] + [file.parts[-1] for file in made.attached]
+                notes.append(f"{problem.label} has no answer in its cell, but it may be in {some(places)}")
             texts = [] if in_place else [(passage.text, passage.pictures) for passage in elsewhere]
             beside = digest(texts, [(file.size, file.start) for file in made.attached])
         if earned is None:
@@ -125,10 +126,6 @@ def _answers(notebook: NotebookNode, master: ProblemSet) -> dict[str, NotebookNo
 
 def _digest(answer: NotebookNode) -> str:
     return digest(answer.source, answer.get("attachments"))
-
-
-def _places(elsewhere: list[Passage], attached: list[File]) -> str:
-    return some([f"cell {passage.cell}" for passage in elsewhere] + [file.parts[-1] for file in attached])
 
 
 def _note_modules(made: Report, problem: Problem, modules: list[str]) -> None:

@@ -182,7 +182,9 @@ def test_not_graded_has_a_cause_and_no_score(graded):
 
 def test_the_sheet_opens_in_excel(graded):
     header = "student,assignment,score,max_score,status,note," + ",".join(each.name for each in MASTER.problems)
-    assert (graded.out / "grades.csv").read_bytes().startswith(f"\ufeff{header},id,submitted,late\r\n".encode())
+    assert (
+        (graded.out / "grades.csv").read_bytes().startswith(f"\ufeff{header},platform_id,submitted,late\r\n".encode())
+    )
 
 
 def test_feedback_holds_student_text_as_text_and_no_secrets(graded):

@@ -143,6 +143,13 @@ def test_a_canvas_student_with_several_notebooks_is_one_student(download):
     assert list(download(files)) == ["doe", "roe"]
 
 
+def test_downloads_that_the_lecturer_has_put_together(download, tmp_path):
+    assert has_the_last(download({"doe_LATE_5_2_ch1-1.ipynb": LAST, "doe_5_1_ch1.ipynb": FIRST})["doe"])
+    groups = {f"{group}/{moodle(name, id)}": LAST for id, (group, name) in enumerate(["Aa", "Ab", "Bc"])}
+    found = collect(write(tmp_path / "groups", groups), MASTER, tmp_path / "out", print)
+    assert [each.student for each in found] == ["a", "b", "c"]
+
+
 def test_a_platforms_zip_inside_the_folder_is_the_class(download):
     assert list(download({"download.zip": zipped({moodle("aa", 1): LAST, moodle("bb", 2): LAST})})) == ["aa", "bb"]
 

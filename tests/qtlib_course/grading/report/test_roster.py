@@ -29,13 +29,15 @@ def marks_of(course):
     return {name: row["ch1-p6"] for name, row in rows(course.out).items()}
 
 
-@pytest.mark.parametrize("lost", ["nothing", "the record", "the ids"])
+@pytest.mark.parametrize("lost", ["nothing", "the record", "the ids", "their format"])
 def test_a_mark_survives_a_namesake_who_arrives_later(course_of, capsys, lost):
     course = course_of({moodle("Ann", 502): correct()})
     course.run()
     give(course, 2)
     if lost == "the record":
         shutil.rmtree(course.out / ".qtlib")
+    if lost == "their format":
+        course.edit("marks.csv", ",502", ",502.00")
     if lost == "the ids":
         write(course.out, {"marks.csv": b"student,problem,mark\nAnn,6,2"})
     write(course.folder, {moodle("Ann", 501): correct()})

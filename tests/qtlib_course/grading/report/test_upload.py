@@ -132,6 +132,16 @@ def test_sheets_as_spreadsheets_save_them(tmp_path, sheet, column, maximum, sepa
     assert book.decimal_mark == ("." if sheet is MOODLE else mark)  # an English Moodle would cut 8,80 to 8
 
 
+@pytest.mark.parametrize("text", ["1000", "1,000.00", "1.000,00", "1 000,0", "1.00E+03", "１０００"])
+def test_a_maximum_in_a_spreadsheets_formats(tmp_path, text):
+    assert read(tmp_path, CANVAS.replace("10.00", f'"{text}"').encode()).maximum == 1000
+
+
+def test_a_stray_byte_in_utf8_does_not_garble_the_rest(tmp_path):
+    with pytest.raises(GradingError, match="line 5, is not UTF-8"):
+        read(tmp_path, CANVAS.encode().replace(b"Bo,", b"B\xf8,"))
+
+
 @pytest.mark.parametrize(
     ("sheet", "cause"),
     [
@@ -147,6 +157,7 @@ def test_sheets_as_spreadsheets_save_them(tmp_path, sheet, column, maximum, sepa
         (MOODLE.replace("Maximum Grade", "Scale").replace("100.00", '"Fail\nPass"'), "graded on a scale"),
         (MOODLE.replace("Participant 503", "Total"), "line 5: 'Total' is not like"),
         (GERMAN.replace("Abgegeben", "3"), 'which column is the grade.* "Matrikelnummer", "Bewertung"'),
+        ("Section,ID,Student\n,,Points Possible", "order that Canvas needs"),
         ("student,score,note\ns1,3,good", "neither Moodle's"),
         ("", "neither Moodle's"),
         ("PK\3\4", "is a workbook"),

@@ -1,5 +1,7 @@
 """A written answer awaits a mark wherever it is, and the lecturer is shown it."""
 
+import copy
+
 import nbformat
 import pytest
 
@@ -8,7 +10,6 @@ from tests.qtlib_course.grading.classroom import (
     MASTER,
     add,
     cell,
-    content,
     correct,
     rows,
     unanswered,
@@ -57,6 +58,7 @@ def test_other_text_awaits_a_mark(course_of):
         "prose as code": add(without_proof(), "p8", HERE),
         "statement": appended("p6-statement", HERE),
         "answer above": appended("p5-answer", f"# Problem 6: {HERE}"),
+        "answer below": appended("p7-answer", f"# {HERE}.\n" * 3),
         "check above": appended("p5", f"# Proof. {HERE}"),
         "picture": with_a_picture(),
         "shown picture": with_a_shown_picture(),
@@ -64,7 +66,7 @@ def test_other_text_awaits_a_mark(course_of):
     course = course_of({f"{name}.ipynb": notebook for name, notebook in notebooks.items()})
     assert course.run() == 0 and set(rows(course.out, "marks.csv")) == set(notebooks)
     for name, row in rows(course.out).items():
-        assert row["ch1-p6"] == "" and "has no answer in its cell, so see cell" in row["note"]
+        assert row["ch1-p6"] == "" and "has no answer in its cell, but it may be in cell" in row["note"]
         assert "has no answer in its cell" in course.text(f"feedback/{name}.html")
     sections = shown(course).split("### ")[-len(notebooks) :]
     assert all("Here" in section for section in sections) and shown(course).count(PICTURE["image/png"]) == 2
@@ -74,7 +76,9 @@ def test_with_no_text_of_the_students_the_score_is_0(course_of, tmp_path):
     """The master's statements are reworded, as when the student's copy is from an earlier release."""
     notebook = add(without_proof(), "p8", "x = np.arange(3)\nprint(x, 'items')")
     course = course_of({"aa.ipynb": notebook, "aa (1).ipynb": notebook})
-    master = content(MASTER.notebook).replace(b" the ", b" a ")
+    master = copy.deepcopy(MASTER.notebook)
+    for each in master.cells:
+        each.source = each.source.replace(" the ", " a ") if each.cell_type == "markdown" else each.source
     assert course.run("--solutions", write(tmp_path / "mine", {"ch1/ch1.ipynb": master})) == 0
     assert rows(course.out)["aa"]["ch1-p6"] == "0" and not rows(course.out, "marks.csv")
 
