@@ -12,7 +12,6 @@ from IPython.core.inputtransformer2 import TransformerManager
 from qtlib_course.cli import main
 from qtlib_course.publishing import colab, material
 from qtlib_course.publishing.edition import edition as edition_files
-from qtlib_course.publishing.fingerprints import fingerprint
 from qtlib_course.publishing.material import START_PAGE, course_files
 from qtlib_course.publishing.repository import Repository
 from tests.exercises.notebooks import SETS, answered
@@ -68,9 +67,14 @@ def test_another_host_gets_the_cell_but_no_link_and_no_address_gets_neither():
 def test_a_package_that_was_installed_from_an_edition_hands_out_the_plain_notebooks(edition, monkeypatch):
     plain = course_files()
     monkeypatch.setattr(material, "PACKED", edition)
-    files = course_files()
-    assert all(fingerprint(name, files[name]).written == fingerprint(name, plain[name]).written for name in plain)
-    assert all(files[name] == plain[name] for name in plain if name.startswith("notebooks/"))
+    assert [name for name, content in course_files().items() if content != plain[name]] == []
+
+
+def test_the_link_leaves_each_title_with_a_checksum_that_nbgrader_accepts(edition):
+    utils = pytest.importorskip("nbgrader.utils")
+    for name in SETS:
+        title = nbformat.read(edition / "exercises" / name / f"{name}.ipynb", as_version=4).cells[0]
+        assert "Colab" in title.source and title.metadata.nbgrader.checksum == utils.compute_checksum(title)
 
 
 def test_a_set_of_the_edition_is_graded_as_one_of_the_course(edition, tmp_path):
