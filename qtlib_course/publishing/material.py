@@ -16,6 +16,8 @@ START_PAGE = "notebooks/00_start_here.ipynb"
 FOR_LECTURERS = {
     "docs/teaching.md",
     "docs/grading.md",
+    "docs/grading-isolation.md",
+    "docs/grading-platforms.md",
     "docs/development.md",
     "docs/adding-a-chapter.md",
     "docs/writing-problems.md",
