@@ -10,7 +10,7 @@ MOODLE_NAME = re.compile(r"(?P<prefix>(?P<name>.+?)_(?P<id>\d+)_assignsubmission
 CANVAS_WHO = r"(?:late_)?anon_(?:late_)?(?P<token>[a-z\d]{5})(?:_late)?|(?P<name>.+?)(?:_late)?_(?P<id>\d+)"
 CANVAS_FILE = re.compile(rf"(?P<prefix>(?P<who>{CANVAS_WHO})_(?P<attachment>\d+)_)(?P<rest>.+)", re.I)
 CANVAS_ENTRY = re.compile(rf"(?P<who>{CANVAS_WHO})_(?P<rest>(?:text|link)\.html)", re.I)
-BLACKBOARD_NAME = re.compile(r"(?P<who>.+?_.+?)_[^\W\d_]+_(?P<time>\d{4}(?:-\d\d){5})(?:_(?P<rest>.+)|\.txt)?", re.I)
+BLACKBOARD_NAME = re.compile(r"(?P<who>.+?_.+?)_attempt_(?P<time>\d{4}(?:-\d\d){5})(?:_(?P<rest>.+)|\.txt)?", re.I)
 NO_DASH = r"(?:(?! - ).)*"
 BRIGHTSPACE_TIME = rf"{NO_DASH}\b20\d\d\b{NO_DASH}\d\d{NO_DASH}"
 BRIGHTSPACE_NAME = re.compile(rf"(?P<id>\d+)-\d+ - (?P<name>.+?) ?- (?P<time>{BRIGHTSPACE_TIME})(?: - (?P<rest>.+))?")
@@ -47,8 +47,7 @@ def origin_of(top: str, is_folder: bool) -> Origin | None:
     if found := MOODLE_NAME.fullmatch(top):
         way_back = f"{top}/" if is_folder else f"{found['prefix']}_"
         return Origin(found["name"], MOODLE, found["id"], own_name=top.removeprefix(way_back), way_back=way_back)
-    found = BLACKBOARD_NAME.fullmatch(top)  # its word for "attempt" is in the site's language
-    if found and (found["rest"] or not is_folder) and ("_attempt_" in top or not CANVAS_FILE.fullmatch(top)):
+    if (found := BLACKBOARD_NAME.fullmatch(top)) and (found["rest"] or not is_folder):
         time = _time(*map(int, found["time"].split("-")))
         return Origin(
             found["who"], BLACKBOARD, "", found["time"], time, own_name=found["rest"] or "", handle=found["who"]

@@ -16,6 +16,7 @@ from qtlib_course.grading.errors import NotGradable
 SUFFIX = re.compile(rf"{NOTEBOOK.pattern}|\.tar\.gz$|\.[a-z7]\w{{0,5}}$", re.I)
 PAPERWORK = re.compile(r"(index|readme|notes|license)(\.(html?|md|txt))?|.*\.(csv|tsv|xlsx?|ods|ya?ml|log)", re.I)
 COPY = re.compile(r"( ?\(\d{1,2}\)|-Copy\d+| (- )?copy( \d+)?|-checkpoint)+$", re.I)
+UNMISTAKABLE = (MOODLE, BLACKBOARD, BRIGHTSPACE)
 EMPTY_RECEIPT = [b"There is no student submission text data", b"There are no student comments"]
 
 
@@ -40,6 +41,7 @@ def by_student(files: Iterable[File], assignment: str, warn: Callable[[str], Non
     entries = _entries(sorted(_unwrapped(list(files), warn), key=lambda file: file.parts))
     _doubt_canvas([entry for entry in entries if entry.origin and entry.origin.platform == CANVAS])
     _name_blackboard_users([entry for entry in entries if entry.origin and entry.origin.platform == BLACKBOARD])
+    _doubt_attempts([entry for entry in entries if entry.origin and entry.origin.platform in (BLACKBOARD, BRIGHTSPACE)])
     metadata = next((entry.file for entry in entries if entry.top == gradescope.METADATA), None)
     submitters = gradescope.submitters(metadata, warn) if metadata else {}
     students: dict[tuple[str, str, str], Student] = {}
@@ -80,20 +82,38 @@ def _unwrapped(files: list[File], warn: Callable[[str], None]) -> list[File]:
 
 def _entries(files: list[File]) -> list[_Entry]:
     """A file's owner is named by the first part of its path below any folders that wrap the class."""
-    depth, entries = class_depth(files), []
+    depth = class_depth(files)
     filled = {file.parts[:length] for file in files for length in range(len(file.parts))}
-    for file in (file for file in files if file.open or (len(file.parts) > depth and file.parts not in filled)):
-        named = (level for level in range(depth, len(file.parts)) if _is_unmistakable(file, level))
-        level = next(named, min(depth, len(file.parts) - 1))
-        top, is_folder = file.parts[level], in_a_folder(file, level)
-        entries.append(_Entry(top, file, origin_of(top, is_folder) or (Origin(top) if is_folder else None)))
-    return entries
+    files = [file for file in files if file.open or (len(file.parts) > depth and file.parts not in filled)]
+    shallow = [_entry(file, min(depth, len(file.parts) - 1)) for file in files]
+    # A lecturer may sort a download into a folder for each tutorial group. Then it has more students than folders.
+    deep = [_unmistakable(entry.file, depth) or entry for entry in shallow]
+    return max(shallow, deep, key=lambda entries: len({_owner(entry) for entry in entries}))
 
 
-def _is_unmistakable(file: File, level: int) -> bool:
-    """These names are the platform's at any depth, as in a folder for each tutorial group."""
-    origin = origin_of(file.parts[level], in_a_folder(file, level))
-    return origin is not None and origin.platform in (MOODLE, BLACKBOARD, BRIGHTSPACE)
+def _entry(file: File, level: int) -> _Entry:
+    top, is_folder = file.parts[level], in_a_folder(file, level)
+    return _Entry(top, file, origin_of(top, is_folder) or (Origin(top) if is_folder else None))
+
+
+def _unmistakable(file: File, depth: int) -> _Entry | None:
+    entries = (_entry(file, level) for level in range(depth, len(file.parts)))
+    return next((each for each in entries if each.origin and each.origin.platform in UNMISTAKABLE), None)
+
+
+def _owner(entry: _Entry) -> tuple[str, str]:
+    return (entry.origin.name, entry.origin.id) if entry.origin else (entry.top, "")
+
+
+def _doubt_attempts(entries: list[_Entry]) -> None:
+    """`HW_1_attempt_DATE_alice.ipynb` and the like are not the attempts of one student "1"."""
+    origins = [entry.origin for entry in entries if entry.origin and entry.file.is_notebook]
+    if len({origin.id for origin in origins}) != 1:
+        return
+    people = {frozenset(names_in(SUFFIX.sub("", origin.own_name))) for origin in origins} - {frozenset()}
+    if len(people) > (2 if names_in(origins[0].name) else 1):
+        for entry in entries:
+            entry.origin = None
 
 
 def _doubt_canvas(entries: list[_Entry]) -> None:

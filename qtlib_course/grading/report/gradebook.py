@@ -15,6 +15,8 @@ PARTICIPANT = re.compile(r"(?P<word>[^\W\d][^\d,;\t]*?)\s*(?P<id>\d+)")  # "Part
 ASSIGNMENT = re.compile(r"(?P<title>.*\S)\s*\((?P<id>\d+)\)", re.S)  # Canvas adds the id to each title
 CANVAS_TOTALS = re.compile(r"(current|final|override) (score|points|grade)", re.I)
 SET_TITLE = re.compile(r"\b(?:ch(?:apter)?|problem set|warm-?up(?: set)?) ?(\d+)\b", re.I)
+HOMEWORK = "assignment chapter exercises homework hw notebook problems queues"
+WORD = re.compile(r"[^\W\d_]+")
 MOODLE_MAXIMUM = "maximum grade"
 
 
@@ -95,10 +97,10 @@ def _is_canvas_header(keys: list[str]) -> bool:
 def _for_this_set(path: Path, header: list[str], assignments: list[int], master: ProblemSet) -> int:
     """The one assignment whose title names this set, or else the only one there is, unless it names another."""
     sets = {i: _set_named(header[i], master) for i in assignments}
-    fitting = [i for i in assignments if sets[i] == master.name]
+    fitting = [i for i in assignments if sets[i] == master.name and _says_no_more(header[i], master)]
     if len(fitting) == 1:
         return fitting[0]
-    if len(assignments) == 1 and not sets[assignments[0]]:
+    if len(assignments) == 1 and sets[assignments[0]] in ("", master.name):
         return assignments[0]
     if not assignments:
         raise GradingError(f"{path.name} has no assignment's column. Publish the assignment, and export it again.")
@@ -110,6 +112,12 @@ def _set_named(title: str, master: ProblemSet) -> str:
         return master.name
     found = SET_TITLE.search(title.replace("_", " "))
     return f"ch{int(found[1])}" + "-warmup" * ("warm" in title.lower()) if found else ""
+
+
+def _says_no_more(title: str, master: ProblemSet) -> bool:
+    """Tell "Homework ch1" from "Chapter 1 quiz"."""
+    own = f"{master.name} {master.title} {HOMEWORK}".lower()
+    return set(WORD.findall(title.lower())) <= set(WORD.findall(own))
 
 
 def _moodle(path: Path, table: Table, wanted: str | None) -> Gradebook | None:

@@ -24,7 +24,7 @@ INTRODUCTION = (
     "# Written answers\n\nEnter each mark in `marks.csv`, and run `qtlib grade` again. Keep this file private."
 )
 MAX_COPIED = 20  # files of one student, who may have handed in a whole course folder
-MAX_QUOTED = 20_000  # bytes
+MAX_QUOTED = 20_000  # bytes of text, from all of one student's files
 PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".webp")
 DOCUMENTS = (".pdf", ".docx", ".doc", ".odt", ".heic", ".tex", *PICTURES)
 TEXTS = (".txt", ".md", ".tex", ".html")
@@ -72,7 +72,7 @@ def _shown(text: str, pictures: dict) -> NotebookNode:
 def _copy(attached: list[File], folder: str, written: dict[str, bytes]) -> list[str]:
     """Add the likeliest files to `written`, and return the Markdown that shows each."""
     likeliest = sorted(attached, key=lambda file: (_suffix(file) not in DOCUMENTS, len(file.parts)))[:MAX_COPIED]
-    texts = []
+    texts, quoted = [], sum(file.size for file in likeliest if _suffix(file) in TEXTS) <= MAX_QUOTED
     for number, file in enumerate(likeliest, 1):
         name, suffix = file.parts[-1], _suffix(file)
         stem = name[: len(name) - len(suffix)]
@@ -85,7 +85,7 @@ def _copy(attached: list[File], folder: str, written: dict[str, bytes]) -> list[
         texts.append(f"*Attached:* [{_as_text(name)}]({quote(path)})")
         if suffix in PICTURES:
             texts[-1] += f"\n\n![attached picture]({quote(path)})"
-        elif suffix in TEXTS and len(content) <= MAX_QUOTED:
+        elif suffix in TEXTS and quoted:
             texts[-1] += "\n\n" + "\n".join(f"    {row}" for row in content.decode(errors="replace").splitlines())
     if len(attached) > MAX_COPIED:
         texts.append(f"*Another {len(attached) - MAX_COPIED} files are only in the submission.*")

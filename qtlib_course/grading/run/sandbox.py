@@ -57,7 +57,7 @@ class Sandbox:
 
     def _mounts(self) -> list[str]:
         """Outer folders come first, so that a covered checkout can still show the environment inside it."""
-        private = [*self.private, Path.home(), FONTS, *filter(_is_a_repository, [CHECKOUT])]
+        private = [*self.private, Path(os.path.expanduser("~")), FONTS, *filter(_is_a_repository, [CHECKOUT])]
         hidden = {path.resolve() for path in private if path.exists()}
         shown = {path for path in self._needed() if path.exists() and path.resolve() not in hidden}
         shown |= {path.resolve() for path in shown}

@@ -146,6 +146,7 @@ def test_a_stray_byte_in_utf8_does_not_garble_the_rest(tmp_path):
     ("sheet", "cause"),
     [
         (CANVAS.replace("Warm-up set 1", "HW 1").replace("Problem set 1", "HW 2"), r'--column .* "HW 1 \(70\)", "HW 2'),
+        (CANVAS.replace("Problem set 1", "Chapter 1 quiz"), "which column is for ch1"),
         (CANVAS.replace("Warm-up", "Problem"), "which column is for ch1"),
         ("Student,ID,Section,Problem set 2 (7)\nPoints Possible,,,5", "which column is for ch1"),
         (CANVAS.replace("    Points Possible", "Nobody"), 'no row "Points Possible"'),
