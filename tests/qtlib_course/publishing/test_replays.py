@@ -152,6 +152,9 @@ def test_the_lowest_versions(uv, clone, tmp_path):
     lowest = Environment(tmp_path / "lowest", uv, [clone, *pins, "jupyterlab-widgets<3"])
     assert_the_start_page_works_in_lab(lowest, ["qtlib", "lab", "."], clone)
     run_the_chapters(lowest, clone)
+    lowest.run("qtlib", "site", "site", "--only", "0", "--frames", "4")
+    start = (tmp_path / "site/index.html").read_text(encoding="utf-8")
+    assert "A first queue" in start and "find_spec" not in start
     (tmp_path / "class").mkdir()
     nbformat.write(answered("ch1-warmup"), tmp_path / "class/student.ipynb")
     lowest.run("qtlib", "grade", "ch1-warmup", "class", "--out", "grades", "--solutions", ROOT / "solutions")
