@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 
-from playwright.sync_api import Locator
+from playwright.sync_api import ElementHandle, Locator
 
 from qtlib_course.publishing.browser import NOTEBOOK, LabPage, lab_page
 
@@ -24,14 +24,31 @@ RENDERING_FAULTS = r"""() => {
   return faults;
 }"""
 
+SWITCH = """async ([path, kernel]) => {
+  const {shell, commands} = window.jupyterapp;
+  for (const widget of [...shell.widgets('main')]) widget.dispose();  // `close` would ask about unsaved changes
+  if (document.querySelector('.jp-Notebook')) throw Error('The last notebook is still in the page.');
+  const kernelPreference = {shouldStart: kernel, canStart: kernel};
+  const panel = await commands.execute('docmanager:open', {path, kernelPreference});
+  await Promise.all([panel.context.ready, panel.revealed]);
+}"""
+
 
 class Lab(LabPage):
     """The methods act on the notebook that is open."""
 
-    def open(self, path: str) -> None:
-        """Load the page afresh with this notebook, and wait for its kernel."""
-        self.load(path)
-        self.page.wait_for_function(f"{NOTEBOOK}.sessionContext.session?.kernel?.status === 'idle'")
+    def open(self, path: str, *, kernel: bool = True, afresh: bool = False) -> None:
+        """Open this notebook in place of any other, and wait for its kernel.
+
+        Loading JupyterLab takes longer than most notebooks do, so the page is loaded only once, or when asked `afresh`.
+        """
+        if afresh or not self.page.evaluate("'jupyterapp' in window"):
+            self.load(path)
+        else:
+            self.page.evaluate(SWITCH, [path, kernel])
+        self.page.wait_for_function(f"path => {NOTEBOOK}?.context?.path === path", arg=path, polling=50)
+        if kernel:
+            self.page.wait_for_function(f"{NOTEBOOK}.sessionContext.session?.kernel?.status === 'idle'", polling=50)
 
     def command(self, name: str) -> None:
         """Run a JupyterLab command to its end."""
@@ -54,27 +71,41 @@ class Lab(LabPage):
     def explorers(self) -> Locator:
         return self.page.locator(".qtlib-explorer")
 
-    def drag(self, slider: Locator, to: float, steps: int = 5) -> None:
+    def drag(self, slider: Locator | ElementHandle, to: float, steps: int = 5) -> None:
         """Drag a slider's handle with the mouse, to a fraction of its track."""
-        slider.locator(".noUi-handle").hover()
-        track = slider.locator(".noUi-base").bounding_box()
-        assert track
+        slider = _element(slider)
+        handle, track = slider.query_selector(".noUi-handle"), slider.query_selector(".noUi-base")
+        assert handle and track
+        handle.hover()
+        box = track.bounding_box()
+        assert box
         self.page.mouse.down()
-        self.page.mouse.move(track["x"] + to * track["width"], track["y"] + track["height"] / 2, steps=steps)
+        self.page.mouse.move(box["x"] + to * box["width"], box["y"] + box["height"] / 2, steps=steps)
         self.page.mouse.up()
 
-    def follows_a_control(self, explorer: Locator) -> bool:
+    def follows_a_control(self, explorer: Locator | ElementHandle) -> bool:
         """Move an explorer's controls until one of them changes its picture."""
-        before = explorer.locator("img").evaluate("image => image.src")
-        sliders, menus = explorer.locator(".widget-slider").all(), explorer.locator("select").all()
+        explorer = _element(explorer)
+        picture = "explorer => explorer.querySelector('img').src"
+        before = explorer.evaluate(picture)
+        sliders, menus, boxes = map(explorer.query_selector_all, (".widget-slider", "select", "input[type=checkbox]"))
         moves = [partial(self.drag, slider, end, 2) for slider in sliders for end in (0, 1)]
         moves += [partial(menu.select_option, index=index) for menu in menus for index in (1, 0)]
-        for move in [*moves, *(box.click for box in explorer.locator("input[type=checkbox]").all())]:
+        for move in [*moves, *(box.click for box in boxes)]:
             move()
             self.settle()
-            if explorer.locator("img").evaluate("image => image.src") != before:
+            if explorer.evaluate(picture) != before:
                 return True
         return False
+
+    def elements(self, selector: str) -> list[ElementHandle]:
+        """By the browser's own search. A locator looks at every element of the page, each time that it is used."""
+        found = self.page.evaluate_handle("selector => [...document.querySelectorAll(selector)]", selector)
+        return [element for each in found.get_properties().values() if (element := each.as_element())]
+
+
+def _element(found: Locator | ElementHandle) -> ElementHandle:
+    return found.element_handle() if isinstance(found, Locator) else found
 
 
 def running_lab(root: Path, *, windowing: bool = False) -> AbstractContextManager[Lab]:

@@ -13,14 +13,14 @@ def test_chapter_runs_and_renders_and_its_sliders_move_the_picture(lab, path):
     assert lab.rendering_faults() == []
     assert lab.page.locator("mjx-container").count() > 0
     assert lab.explorers.count() == path.read_text(encoding="utf-8").count("move the controls: ") > 0
-    for explorer in lab.explorers.all():
+    for explorer in lab.elements(".qtlib-explorer"):
         assert explorer.evaluate("explorer => explorer.offsetHeight") <= ROOM
     assert lab.follows_a_control(lab.explorers.first)
 
 
 @pytest.mark.parametrize("path", find(EXERCISES, MASTERS), ids=lambda path: f"{path.parts[-3]}-{path.stem}")
 def test_problem_set_renders(lab, path):
-    lab.open(path.relative_to(ROOT).as_posix())
+    lab.open(path.relative_to(ROOT).as_posix(), kernel=False)
     lab.settle()
     assert lab.rendering_faults() == []
     assert lab.page.locator("mjx-container").count() > 0

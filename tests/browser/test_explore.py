@@ -89,7 +89,7 @@ def test_an_unstable_setting_is_a_sentence_and_all_fits_the_window(live):
 def test_the_figure_outlives_saving_and_the_kernel(live, notebook):
     live.save()
     live.stop_kernel()
-    live.open(notebook.name)  # trusted, since this server signed it
+    live.open(notebook.name, afresh=True)  # trusted, since this server signed it
     assert_one_figure(live)
     live.stop_kernel()
     sent_on = nbformat.read(notebook, as_version=4)

@@ -62,17 +62,15 @@ def present(lab: Lab, path: str) -> Iterator[Measured]:
     lab.open(path)
     lab.run_all()
     lab.settle()
-    lab.page.get_by_role("button", name="Present", exact=True).click()
+    lab.page.locator("button.qtlib-present", has_text="Present").click()
     lab.page.mouse.move(0, 0)
-    count = lab.page.locator(".qtlib-count")
+    (count,), (stage,) = lab.elements(".qtlib-count"), lab.elements(".qtlib-lecture")
     total = int(count.inner_text().split("/")[1])
     for number in range(1, total + 1):
-        for _ in range(
-            lab.page.locator(".qtlib-shown :is(.qtlib-step.qtlib-later, details:not(.qtlib-notes))").count()
-        ):
+        for _ in lab.elements(".qtlib-shown :is(.qtlib-step.qtlib-later, details:not(.qtlib-notes))"):
             lab.page.keyboard.press("ArrowRight")
         assert count.inner_text() == f"{number} / {total}"
-        yield Measured(number, **lab.page.locator(".qtlib-lecture").evaluate(MEASURE))
+        yield Measured(number, **stage.evaluate(MEASURE))
         lab.page.keyboard.press("ArrowRight")
 
 
