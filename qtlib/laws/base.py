@@ -53,6 +53,15 @@ def _extend(function: Callable[[Array], Array], x: ArrayLike, negative: float, i
     return plain(result)
 
 
+def _at_levels(quantile: Callable[[Array], Array], q: ArrayLike) -> Any:
+    """Apply a function of a flat array of probabilities to any array."""
+    q = np.asarray(q, dtype=float)
+    if not ((q >= 0) & (q <= 1)).all():
+        raise ValueError("q must lie between 0 and 1; for a percentage, divide by 100.")
+    with np.errstate(divide="ignore"):
+        return plain(quantile(q.ravel()).reshape(q.shape))
+
+
 class Law(Immutable):
     """The law of a random variable X >= 0, with the method names of `scipy.stats`.
 
@@ -118,11 +127,25 @@ class Law(Immutable):
         >>> Uniform(0, 4).ppf(0.75)
         3.0
         """
-        q = np.asarray(q, dtype=float)
-        if not ((q >= 0) & (q <= 1)).all():
-            raise ValueError("q must lie between 0 and 1; for a percentage, divide by 100.")
-        with np.errstate(divide="ignore"):
-            return plain(self._ppf(q.ravel()).reshape(q.shape))
+        return _at_levels(self._ppf, q)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The smallest x with P(X > x) <= q. It is `ppf(1 - q)`, but a small q keeps its digits.
+
+        >>> from qtlib import Exponential
+        >>> round(Exponential(rate=1).isf(1e-20), 4)
+        46.0517
+        """
+        return _at_levels(self._isf, q)
+
+    def median(self) -> float:
+        """The smallest x with P(X <= x) >= 1/2.
+
+        >>> from qtlib import Uniform
+        >>> Uniform(0, 4).median()
+        2.0
+        """
+        return self.ppf(0.5)
 
     def lst(self, s: ArrayLike) -> Any:
         """The Laplace-Stieltjes transform E[exp(-s X)], for real or complex s.
@@ -299,6 +322,28 @@ class Law(Immutable):
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(self._sf(x), 0))
 
+    @cached_property
+    def decay_rate(self) -> float:
+        """The s up to which E[exp(s X)] is finite. It is 0 for a heavy tail, and for one that is not known to be light.
+
+        >>> from qtlib import Exponential, Pareto, Uniform
+        >>> Pareto(3, scale=1).decay_rate, Exponential(rate=2).decay_rate, Uniform(0, 4).decay_rate
+        (0.0, 2.0, inf)
+        """
+        return math.inf if self.upper < math.inf else 0.0
+
+    def cumulant(self, s: float) -> float:
+        """log E[exp(s X)] for s >= 0, which may be infinite.
+
+        >>> from qtlib import Deterministic
+        >>> Deterministic(3).cumulant(2)
+        6.0
+        """
+        if s > self.decay_rate:
+            return math.inf
+        with np.errstate(over="ignore"):
+            return math.log(self._lst(np.array([-float(s)]))[0])
+
     # What a subclass defines or overrides. The public methods have checked the arguments already.
 
     def _breaks(self) -> Array:
@@ -316,13 +361,24 @@ class Law(Immutable):
         return self.density(x)
 
     def _ppf(self, q: Array) -> Array:
-        """Search for the first x with P(x < X < infinity) <= 1 - defect - q."""
-        rest = 1 - self.defect - q
-        level = np.where(q == 0, rest * (1 - FIRST_DROP), rest * (1 + LEVEL_SLACK))
+        return self._search(1 - self.defect - q, at_start=q == 0)
+
+    def _isf(self, q: Array) -> Array:
+        """Above one half, 1 - q is exact, and `_ppf` may know a formula."""
+        x, upper_half = np.empty_like(q), q < 0.5
+        x[upper_half] = self._search(q[upper_half] - self.defect)
+        x[~upper_half] = self._ppf(1 - q[~upper_half])
+        return x
+
+    def _search(self, rest: Array, at_start: Array | bool = False) -> Array:
+        """The first x with P(x < X < infinity) <= rest. Where `at_start` holds, it is where that tail first falls."""
+        if not rest.size:
+            return rest
+        level = np.where(at_start, rest * (1 - FIRST_DROP), rest * (1 + LEVEL_SLACK))
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # only where it ends up matters
-            found = first_true(lambda x: self._sf(x) <= level, q.shape)
-        self.sf(found[(q > 0) & (rest > 0)])  # for the warnings that belong to those places
-        found = np.where((q == 0) & (found < NEAR_ZERO * self.typical), 0, found)
+            found = first_true(lambda x: self._sf(x) <= level, rest.shape)
+        self.sf(found[np.logical_not(at_start) & (rest > 0)])  # for the warnings that belong to those places
+        found = np.where(at_start & (found < NEAR_ZERO * self.typical), 0, found)
         return np.where(rest > 0, found, np.where(rest == 0, self.upper, np.inf))
 
     def _lst(self, s: np.ndarray) -> np.ndarray:

@@ -136,8 +136,8 @@ class Computed(Law):
     def pmf(self, x: ArrayLike) -> Any:
         return super().pmf(self._snapped(np.asarray(x, dtype=float)))
 
-    def _ppf(self, q: Array) -> Array:
-        return self._snapped(super()._ppf(q))
+    def _search(self, rest: Array, at_start: Array | bool = False) -> Array:
+        return self._snapped(super()._search(rest, at_start))
 
     def _snapped(self, x: Array) -> Array:
         """The points x, with those that miss an atom only by rounding moved onto it."""

@@ -23,6 +23,10 @@ class Gamma(Law):
     def __init__(self, shape: float, *, rate: float) -> None:
         self.shape, self.rate = number("shape", shape), number("rate", rate)
 
+    @property
+    def decay_rate(self) -> float:  # type: ignore[override]
+        return self.rate
+
     def _sf(self, x: Array) -> Array:
         return np.exp(-self.rate * x) if self.shape == 1 else special.gammaincc(self.shape, self.rate * x)
 

@@ -12,6 +12,7 @@ from qtlib.arguments import Array, number, probabilities, sizes
 from qtlib.laws.base import Law
 from qtlib.numerics.piecewise import Piecewise, chunks, tail_sums
 
+MAX_MEASUREMENTS = 1_000_000  # a size limit: the time and the memory of a model grow in proportion
 LONGEST_SHOWN = 8  # a law with more values prints as a summary
 TERMS_AT_ONCE = 2**20  # bounds the memory of a vectorised step
 
@@ -101,6 +102,9 @@ class Discrete(Law):
     def _ppf(self, q: Array) -> Array:
         return np.where(q == 1, self.upper, self.values[np.searchsorted(self._at_most[1:], q * (1 - LEVEL_SLACK))])
 
+    def _isf(self, q: Array) -> Array:
+        return self.values[np.searchsorted(-self._at_least[1:], -q * (1 + LEVEL_SLACK))]
+
     def _lst(self, s: np.ndarray) -> np.ndarray:
         result = np.zeros_like(s)
         for rows in chunks(len(s), 1 + TERMS_AT_ONCE // len(self.values)):
@@ -138,6 +142,8 @@ class Deterministic(Discrete):
 class Empirical(Discrete):
     """The law that gives equal weight to each of your measurements: a list, an array or a pandas column.
 
+    The masked entries of a masked array are left out.
+
     >>> from qtlib import Empirical
     >>> Empirical([2.5, 1, 4, 1])
     Discrete({1: 0.5, 2.5: 0.25, 4: 0.25})
@@ -146,7 +152,13 @@ class Empirical(Discrete):
     def __init__(self, samples: ArrayLike) -> None:
         if sum(length > 1 for length in np.shape(np.asarray(samples, dtype=object))) > 1:
             raise ValueError(f"samples has shape {np.shape(samples)}; pick one column, or flatten it if all are alike.")
-        values, counts = np.unique(sizes("samples", samples), return_counts=True)
+        measurements = sizes("samples", samples.compressed() if isinstance(samples, np.ma.MaskedArray) else samples)
+        if len(measurements) > MAX_MEASUREMENTS:
+            raise ValueError(
+                f"samples has {len(measurements):,} values, past the size limit of {MAX_MEASUREMENTS:,}. Take a random "
+                "subset, or round them and give the share of each value to Discrete."
+            )
+        values, counts = np.unique(measurements, return_counts=True)
         self._hold(values, counts / counts.sum())
 
 

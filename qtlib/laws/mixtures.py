@@ -52,6 +52,10 @@ class Mixture(Law):
         places = np.unique(np.concatenate([own_places for own_places, _ in atoms]))
         return places, self._average(lambda law: law.pmf(places))
 
+    @property
+    def decay_rate(self) -> float:  # type: ignore[override]
+        return min(law.decay_rate for law in self.laws)
+
     def _breaks(self) -> Array:
         return np.concatenate([law._breaks() for law in self.laws])
 
