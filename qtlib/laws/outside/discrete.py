@@ -1,0 +1,147 @@
+"""An outside law on low, low + 1, ..., held as a table of its probabilities.
+
+Past the table, the probabilities change so slowly that their sum is the integral of a smooth density, from half a step
+after the last value. So the far tail is read, and moments are completed, just as for a continuous law.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qtlib.arguments import Array
+from qtlib.laws.base import NOISE, POWER_TAIL_REACH, plain
+from qtlib.laws.discrete import Discrete
+from qtlib.laws.outside.ending import FARTHEST, Ending, endings
+from qtlib.laws.outside.far_tail import FarTail
+from qtlib.laws.outside.law import MASS_SLACK, OutsideLaw, check_total
+from qtlib.laws.outside.source import Source
+from qtlib.numerics.meshes import geometric, mesh
+from qtlib.numerics.piecewise import ORDER, Function, Piecewise, fit, tail_sums
+
+FIRST_LENGTH = 2**12  # of the table; from here on, a sum and its integral agree to nine digits
+MAX_LENGTH = 2**20  # a size limit
+NEGLIGIBLE_MASS = 1e-20  # a light tail is cut off where no more than this is left
+SMALL_STEP = 1e-9  # a power tail is smoothed from where no value is likelier than this, a tenth of the aim
+NEIGHBOURS = np.arange(-1, 3)  # the whole numbers through which a cubic passes, counted from the one below x
+
+
+def discrete_outside_law(source: Source) -> OutsideLaw:
+    """Tabulate and check a discrete law."""
+    with np.errstate(all="ignore"):
+        values, logs, far = _tabulated(source)
+        total = np.exp(logs).sum() + np.exp(far.log_integral(np.zeros_like)[0])
+        check_total(source, total)
+        kind = PowerTailedOutsideLaw if far.ending.tail_index < math.inf else DiscreteOutsideLaw
+        law = kind(source, values, logs - math.log(total), far)
+    law._compare_moments(source)
+    return law
+
+
+class DiscreteOutsideLaw(OutsideLaw, Discrete):
+    """A discrete law with a light tail. To the models it is a table that stops where the rest is negligible."""
+
+    def __init__(self, source: Source, values: Array, log_masses: Array, far: FarTail) -> None:
+        super().__init__(source, values, log_masses, far)
+        masses = np.exp(log_masses)
+        self._hold(values, np.where(tail_sums(masses)[:-1] > NEGLIGIBLE_MASS, masses, 0))
+
+
+class PowerTailedOutsideLaw(OutsideLaw):
+    """A discrete law with a power tail. To the models it has atoms up to some value, and a density from there on."""
+
+    def __init__(self, source: Source, values: Array, log_masses: Array, far: FarTail) -> None:
+        super().__init__(source, values, log_masses, far)
+        self._masses, self._end = np.exp(log_masses), values[-1] + 0.5
+        self._at_least = tail_sums(self._masses) + np.exp(far.log_sf(np.array([self._end])))
+
+    @property
+    def atoms(self) -> tuple[Array, Array]:
+        return self._points[self._masses > 0], self._masses[self._masses > 0]
+
+    @cached_property
+    def tail(self) -> Piecewise:
+        edges = np.union1d([0, self._end], self._points)
+        steps = np.outer(self._sf(edges[:-1]), np.eye(1, ORDER))
+        end = POWER_TAIL_REACH * self._end
+        smooth = fit(self._smoothed_sf, mesh(self._end, end, geometric(self._end, end)), scale=self._end, noise=NOISE)
+        return Piecewise(np.append(edges, smooth.edges[1:]), np.vstack([steps, smooth.coefficients]))
+
+    def pmf(self, x: ArrayLike) -> Any:
+        x = np.asarray(x, dtype=float)
+        masses = np.array(super().pmf(x))
+        with np.errstate(all="ignore"):
+            far = (x > self._end) & ((x - self._points[0]) % 1 == 0)
+            masses[far] = np.exp(self._far.log_density(np.log(x[far])))
+        return plain(masses)
+
+    def _smoothed_sf(self, x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.exp(self._far.log_sf(x))
+
+    def _sf(self, x: Array) -> Array:
+        values, far = np.array(self._at_least[np.searchsorted(self._points, x, side="right")]), x > self._end
+        if far.any():
+            values[far] = self._smoothed_sf(self._end + np.floor(x[far] - self._points[-1]))
+        return values
+
+    def _pdf(self, x: Array) -> Array:
+        return np.zeros_like(x)
+
+    def _rvs(self, size: int, rng: np.random.Generator) -> Array:
+        levels = 1 - rng.random(size)
+        index = np.searchsorted(-self._at_least[1:], -levels)
+        samples, far = self._points[np.minimum(index, len(self._points) - 1)], index == len(self._points)
+        samples[far] = self._search(levels[far])
+        return samples
+
+
+def _tabulated(source: Source) -> tuple[Array, Array, FarTail]:
+    """The values, the logarithms of their probabilities, and what lies beyond them."""
+    smooth = replace(source, log_density=_between_values(source.log_density, source.low))
+    length, count = FIRST_LENGTH, source.high - source.low + 1
+    while length <= MAX_LENGTH:
+        values = source.low + np.arange(min(length, count))
+        logs = source.log_density(values)
+        masses = np.exp(logs)
+        last = values[masses > 0].max(initial=0)
+        complete = abs(masses.sum() - 1) < MASS_SLACK
+        # A pmf that drops to zero from well above underflow has ended, whatever support it declares.
+        if length >= count or (complete and last < values[-1] and masses[values == last].sum() > NEGLIGIBLE_MASS):
+            return values, logs, FarTail(smooth, Ending(end=last + 0.5, high=last + 0.5), last + 0.5)
+        if masses[-1] < SMALL_STEP and masses.sum() > 0.5:
+            ending = _ending(smooth, values, logs)
+            far = FarTail(smooth, ending, values[-1] + 0.5)
+            beyond = np.exp(far.log_integral(np.zeros_like)[0])
+            if ending.tail_index < math.inf or beyond < NEGLIGIBLE_MASS:
+                return values, np.where(values <= ending.end, logs, ending.log_density(smooth, values)), far
+        length *= 2
+    raise ValueError(f"{source.label} spreads over more than {MAX_LENGTH:,} values; truncate it or use longer slots.")
+
+
+def _ending(smooth: Source, values: Array, logs: Array) -> Ending:
+    """How the pmf ends. It cannot stop abruptly, or the table would have shown it."""
+    start = max(values[np.argmax(logs)], values[0] + 1)
+    for ending in endings(smooth, geometric(start, min(smooth.high, FARTHEST), ratio=2)):
+        if ending.formula or ending.high == smooth.high:
+            return ending
+    raise ValueError(
+        f"{smooth.label} cannot be used: SciPy's pmf is too irregular far out to tell which moments are finite. "
+        "Give its values and probabilities to Discrete."
+    )
+
+
+def _between_values(log_pmf: Function, low: float) -> Function:
+    """A smooth function that passes through the logarithms of the probabilities: Lagrange's cubic."""
+
+    def smooth(x: Array) -> Array:
+        below = np.floor(x - low)
+        t, logs = x - low - below, log_pmf(low + below[..., None] + NEIGHBOURS)
+        weights = [np.prod([(t - j) / (i - j) for j in NEIGHBOURS if j != i], axis=0) for i in NEIGHBOURS]
+        values = (np.stack(weights, axis=-1) * logs).sum(axis=-1)
+        return np.where(np.isnan(values) | np.isinf(values), -np.inf, values)
+
+    return smooth
