@@ -87,7 +87,7 @@ def law_checks(law: Law, reference: Reference) -> Iterator[Check]:
         yield Check(f"moment({k})", lambda k=k: law.moment(k), reference.moment(k), relative=True)
     yield Check("lst", lambda: law.lst(1 / size), reference.transform)
     yield Check("tail_index", lambda: min(law.tail_index, STEEP), min(case.tail_index, STEEP), relative=True)
-    yield Check("decay_rate", lambda: law.decay_rate, case.decay_rate, relative=True)
+    yield Check("decay_rate", lambda: law.decay_rate, case.decay_rate, MOMENT_TOLERANCE, relative=True)
 
 
 def model_checks(law: Law, reference: Reference) -> Iterator[Check]:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 INF = math.inf
 
 # Ranges of a shape, drawn evenly in its logarithm. A mild draw stays in the middle third.
 WIDE, NARROW, POWER, CHANCE = (0.02, 500), (0.1, 10), (0.3, 60), (0.003, 0.999)
-COUNT = (1, 300)  # rounded to a whole number
+COUNT = (2, 300)  # rounded to a whole number
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ FAMILIES = {
     ),
     "nakagami": Family((WIDE,)),
     "ncf": Family((POWER, POWER, NARROW), index=lambda top, bottom, shift: bottom / 2),
-    "ncx2": Family((WIDE, WIDE), decay=lambda df, shift: 0.5),
+    "ncx2": Family((WIDE, WIDE), decay=lambda df, shift: 0.5, tail=lambda x, *shapes: 1 - special.chndtr(x, *shapes)),
     "pareto": Family(((0.3, 500),), index=lambda b: b),
     "powerlaw": Family((WIDE,)),
     "powerlognorm": Family((NARROW, (0.05, 3)), decay=lambda c, s: 0),

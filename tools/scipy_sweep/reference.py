@@ -21,7 +21,7 @@ NO_TAIL_FORMULA = {"gausshyper", "geninvgauss"}  # SciPy integrates their densit
 # SciPy has no formula for the moments of these, or one that loses its digits at extreme shapes.
 MOMENTS_BY_QUADRATURE = {
     *("exponpow", "exponweib", "genexpon", "genhalflogistic", "halfgennorm", "johnsonsb", "kappa3", "ksone"),
-    *("kstwobign", "powerlognorm", "recipinvgauss", "truncweibull_min", "wrapcauchy", "argus", "gompertz"),
+    *("kstwobign", "powerlognorm", "recipinvgauss", "truncweibull_min", "wrapcauchy", "argus", "gompertz", "rice"),
 }
 
 
@@ -57,7 +57,7 @@ class Reference:
     @cached_property
     def points(self) -> Any:
         """Rough quantiles, by bisection in the logarithm of the distance from the lower end."""
-        low, high = np.full(len(LEVELS), -600.0), np.full(len(LEVELS), math.log(min(self.high - self.low, 1e200)))
+        low, high = np.full(len(LEVELS), -600.0), np.full(len(LEVELS), math.log(min(self.high, 1e200) + 1))
         for _ in range(30):
             middle = (low + high) / 2
             reached = self.tail(self.low + np.exp(middle)) <= 1 - LEVELS

@@ -3,6 +3,7 @@
 The table is believed only if its mass is 1, its integral matches SciPy's tail, and its moments match SciPy's formulas.
 """
 
+import itertools
 import math
 from functools import cached_property
 from typing import NamedTuple
@@ -12,13 +13,13 @@ import numpy as np
 from qtlib.arguments import Array
 from qtlib.errors import check_accuracy
 from qtlib.laws.base import LEVEL_SLACK
-from qtlib.laws.outside.ending import FAINT, FARTHEST, Ending, endings
+from qtlib.laws.outside.ending import FAINT, FARTHEST, Ending, endings, mended_at_start
 from qtlib.laws.outside.far_tail import FarTail
 from qtlib.laws.outside.law import MASS_SLACK, SAFETY, WORST_ERROR, OutsideLaw, check_total
 from qtlib.laws.outside.panels import FINEST, SMALLEST, TOLERANCE, fit_noisy, splittable
 from qtlib.laws.outside.source import Source, where_tail_falls
 from qtlib.numerics.meshes import geometric, hidden_breaks, mesh
-from qtlib.numerics.piecewise import ORDER, Piecewise, gauss, nodes
+from qtlib.numerics.piecewise import ORDER, Piecewise, gauss, nodes, synthesis
 from qtlib.numerics.roots import first_true
 
 # The first look at a density is at these distances from zero or from its ends. They avoid round numbers, since a kink
@@ -38,6 +39,7 @@ MOST_SEARCHES = 20  # each finds at least one spike
 FINE_PANELS = 8000  # with no tail to point the way, the bulk is searched on this many panels
 
 LEVELS = np.array([1e-4, 0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.9999])  # where the two tails are compared
+STEEP = 1000  # in typical values: a transform at a larger s sees details near zero that only the table has
 SAMPLES_AT_ONCE = 2**16  # bounds the memory of a vectorised step
 
 
@@ -63,8 +65,8 @@ class ContinuousOutsideLaw(OutsideLaw):
             check_total(source, table.total, table.error)
             self._table = table.density * (1 / table.total)
             edges = self._table.edges
-            masses = self._table(nodes(edges)) * np.outer(self._table.widths, gauss().weights)
-            masses = np.maximum(masses, 0)
+            values = np.maximum(self._table.coefficients @ synthesis(), 0)
+            masses = values * np.outer(self._table.widths, gauss().weights)
             super().__init__(source, nodes(edges).ravel(), np.log(masses).ravel(), table.far)
             self._beyond = float(np.exp(table.far.log_sf(edges[-1:]))[0])
         self._low, self.upper = source.low, table.far.ending.high
@@ -78,7 +80,7 @@ class ContinuousOutsideLaw(OutsideLaw):
             theirs = source.tail(x)
             # Next to a singularity, the tail may change a good deal from one float to the next.
             misses = np.maximum(self.sf(x * (1 + 2 * FINEST)) - theirs, theirs - self.sf(x * (1 - 2 * FINEST)))
-            miss = misses[(theirs > 0) & (x < self._far.ending.end)].max(initial=0)
+            miss = misses[(theirs > 0) & (x > self._table.edges[1]) & (x < self._far.ending.end)].max(initial=0)
             if SAFETY * miss > WORST_ERROR:
                 raise ValueError(f"{self!r} contradicts itself: its cdf is {miss:.1e} off the integral of its density.")
             check_accuracy(f"The cdf of {self!r} is not quite the integral of its density, and", SAFETY * miss)
@@ -128,6 +130,11 @@ class ContinuousOutsideLaw(OutsideLaw):
         x[~lower_half] = self._search(1 - q[~lower_half])
         return x
 
+    def _lst(self, s: np.ndarray) -> np.ndarray:
+        result, steep = np.empty_like(s), (s.real >= 0) & (np.abs(s) * self.typical > STEEP)
+        result[steep], result[~steep] = self._table.laplace(s[steep]), super()._lst(s[~steep])
+        return result
+
     def _table_transform(self, s: complex) -> complex:
         """Only the growth goes into the polynomials, since `laplace` copes with any oscillation."""
         tilted = Piecewise.interpolate(
@@ -158,8 +165,9 @@ def _best_table(source: Source) -> Table:
     if not np.isfinite(source.log_density(np.array([median * AROUND[0], median / 2, median * 2]))).all():
         looks = mesh(low, high, looks, median * AROUND)  # so narrow a law may fall between the octaves
     tables = []
-    for ending in endings(source, looks[1:-1]):
-        tables.append(_searched_table(source, ending, looks))
+    sources = filter(None, [mended_at_start(source, looks[1:-1]), source])
+    for version, ending in itertools.product(sources, endings(source, looks[1:-1])):
+        tables.append(_searched_table(version, ending, looks))
         if abs(tables[-1].total - 1) < MASS_SLACK:
             return tables[-1]
     if not tables:

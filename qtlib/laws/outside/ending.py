@@ -38,6 +38,7 @@ SMOOTH = 1e-12  # relative to the size of log f and of its slope in log x
 
 # Reading a shape
 STRETCHES = 2.0 ** np.array([-1.5, -1, -0.5, 0])  # their ends, as shares of the way from the peak
+RETREATS = (1, 0.7, 0.5, 0.35)  # a power is also read nearer the peak, since some formulas lose digits steadily
 POINTS = 48  # on each stretch
 CORRECTIONS = 3  # powers of the small quantity, 1 / x or 1 / log x, that a shape may have
 CONVERGING = 1e-3  # a relative change in the rate this small has settled, if it is also half of the change before
@@ -108,6 +109,25 @@ def endings(source: Source, x: Array) -> list[Ending]:
     return [ending for ending in found if ending]
 
 
+def mended_at_start(source: Source, x: Array) -> Source | None:
+    """The law with a power of x - low in place of a density that overflows near its lower end, if that seems so."""
+    weights = source.log_density(x) + np.log(x - source.low)
+    first, peak = np.argmax(np.isfinite(weights)), np.argmax(weights)
+    if not (0 < first < peak and weights[first] > math.log(FAINT)):
+        return None
+    ends = source.low + _in_logs(x[peak] - source.low, x[first] - source.low, STRETCHES * RETREATS[1])
+    start, terms = ends[-1], partial(_power, origin=source.low)
+    before, power = (_fitted(source, terms, *stretch) for stretch in (ends[-3:-1], ends[-2:]))
+    if not (power.rate < 1 and abs(power.rate - before.rate) < source.precision):
+        return None
+    return replace(source, log_density=lambda x: np.where(x < start, _finite(power, x), source.log_density(x)))
+
+
+def _finite(formula: Formula, x: Array) -> Array:
+    logs = formula(np.log(x))
+    return np.where(np.isfinite(logs), logs, -np.inf)
+
+
 def _last_finite(source: Source, good: float, bad: float) -> float:
     def fails(x: Array) -> Array:
         return (x > good) & ((x >= bad) | np.isinf(source.log_density(np.clip(x, good, bad))))
@@ -130,20 +150,33 @@ def _last_smooth(source: Source, steps: Array) -> float | None:
 
 def _continued(source: Source, peak: float, bulk_end: float, end: float) -> Ending | None:
     """The ending of a density that is sound up to `end`, if its shape can be told."""
-    in_logs, in_x = peak ** (1 - STRETCHES) * end**STRETCHES, peak + (end - peak) * STRETCHES
-    ending = _power_ending(source, peak, in_logs) or _exponential_ending(source, bulk_end, in_x)
-    ending = ending or _bounded_ending(source, in_logs, in_x)
+    in_logs, in_x = _in_logs(peak, end, STRETCHES), peak + (end - peak) * STRETCHES
+    ending = (
+        _power_ending(source, peak, end)
+        or _exponential_ending(source, bulk_end, in_x)
+        or _exponential_ending(source, bulk_end, in_logs)
+        or _bounded_ending(source, in_logs, in_x)
+    )
     if ending and source.high < math.inf:
         return replace(ending, tail_index=math.inf, decay_rate=math.inf, finite_at_decay_rate=False)
     return ending
 
 
-def _power_ending(source: Source, peak: float, ends: Array) -> Ending | None:
+def _in_logs(start: float, end: float, shares: Array) -> Array:
+    """The points at these shares of the way from `start` to `end`, on a logarithmic scale."""
+    return start ** (1 - shares) * end**shares
+
+
+def _power_ending(source: Source, peak: float, end: float) -> Ending | None:
     log_power = partial(_log_power, origin=math.log(source.low) if source.low > 0 else math.log(peak) - 1)
-    shapes: list[Terms] = [_power, partial(_power, origin=source.low), partial(_power, unit=ends[0]), log_power]
-    if not (settled := _settled(source, shapes, ends)):
+    trials: list[tuple[Terms, Array]] = []
+    for retreat in RETREATS:
+        ends = _in_logs(peak, end, retreat * STRETCHES)
+        shapes: list[Terms] = [_power, partial(_power, origin=source.low), partial(_power, unit=ends[0]), log_power]
+        trials += [(terms, ends) for terms in shapes]
+    if not (settled := _settled(source, trials, end)):
         return None
-    rival, formula = settled
+    rival, formula, end = settled
     index, doubt = formula.rate - 1, abs(formula.rate - rival.rate)
     if abs(index - round(index)) <= max(INDEX_ROUNDING * index, doubt):
         if doubt > SURE_INDEX and index < STEEPEST_POWER and source.high == math.inf:
@@ -151,13 +184,13 @@ def _power_ending(source: Source, peak: float, ends: Array) -> Ending | None:
         index = round(index)
         if formula.terms is log_power and formula.coefficients[2] < -1 - BORDER:
             index *= 1 + INDEX_ROUNDING  # the moment of that very order is still finite
-    return Ending(end=ends[-1], high=source.high, formula=formula, rival=rival, tail_index=index, decay_rate=0.0)
+    return Ending(end=end, high=source.high, formula=formula, rival=rival, tail_index=index, decay_rate=0.0)
 
 
 def _exponential_ending(source: Source, bulk_end: float, ends: Array) -> Ending | None:
-    if not (settled := _settled(source, [_exponential, partial(_exponential, unit=ends[0])], ends)):
+    if not (settled := _settled(source, [(_exponential, ends), (partial(_exponential, unit=ends[0]), ends)], ends[-1])):
         return None
-    rival, formula = settled
+    rival, formula, _ = settled
     rate, end = formula.rate, min(ends[-1], 100 * bulk_end + CANCELLATION / formula.rate)
     if end < ends[-1]:  # the rate shows best far out, but there it drowns the other terms
         terms = partial(_exponential, unit=end)
@@ -178,18 +211,21 @@ def _bounded_ending(source: Source, in_logs: Array, in_x: Array) -> Ending | Non
     return None
 
 
-def _settled(source: Source, shapes: list[Terms], ends: Array) -> tuple[Formula, Formula] | None:
-    """The last two readings of the first shape that is exact, or else of the one whose rate settles best."""
-    best, least_change = None, math.inf
-    for terms in shapes:
+def _settled(source: Source, trials: list[tuple[Terms, Array]], end: float) -> tuple[Formula, Formula, float] | None:
+    """Try each shape on its stretches, and keep the one whose rate settles best: its last two readings, and their end.
+
+    One that is read short of `end` must still be roughly right there.
+    """
+    best, least_change, at_end = None, math.inf, source.log_density(np.array([end]))
+    for terms, ends in trials:
         first, second, third = (_fitted(source, terms, *stretch) for stretch in zip(ends, ends[1:], strict=False))
-        if not third.rate > 0:
+        if not (third.rate > 0 and np.allclose(third(np.log([end])), at_end, rtol=CONVERGING, atol=1)):
             continue
         earlier_change, change = abs(second.rate - first.rate) / third.rate, abs(third.rate - second.rate) / third.rate
         if change < SMOOTH:
-            return second, third
+            return second, third, ends[-1]
         if change < min(least_change, max(source.precision, min(CONVERGING, earlier_change / 2))):
-            best, least_change = (second, third), change
+            best, least_change = (second, third, ends[-1]), change
     return best
 
 
@@ -211,7 +247,7 @@ def _fitted(source: Source, terms: Terms, start: float, end: float, rate: float 
 def _power(u: Array, origin: float = 0.0, unit: float | None = None) -> list[Array]:
     """A power of x - origin, with corrections if a `unit` is given for them."""
     corrections = _corrections(unit * np.exp(-u)) if unit else []
-    return [-u - np.log1p(-origin * np.exp(-u)), np.ones_like(u), *corrections]
+    return [-u - (np.log1p(-origin * np.exp(-u)) if origin else 0), np.ones_like(u), *corrections]
 
 
 def _log_power(u: Array, origin: float) -> list[Array]:

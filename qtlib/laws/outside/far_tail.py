@@ -76,7 +76,7 @@ class FarTail:
         last = min(self._high, LONGEST_POWER if ending.decay_rate == 0 else LARGEST_U)
         if not (ending.formula and self._switch < last):
             return sound, sound
-        edges = mesh(self._switch, last, self._switch + geometric(FIRST_WIDTH, last, ratio=2))
+        edges = mesh(self._switch, last, self._switch + geometric(FIRST_WIDTH, LONGEST_POWER, ratio=2))
         continued = _log_integral(partial(log_integrand, ending.formula), edges)
         # The rival stops a panel sooner, so that the two also differ if the integral has not converged by the end.
         sooner = edges[:-1] if self._high == math.inf else edges

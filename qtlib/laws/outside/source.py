@@ -68,7 +68,7 @@ def read_older(law: Any) -> Source:
         high=high,
         discrete=discrete,
         log_density=_log_density(law.logpmf if discrete else law.logpdf),
-        tail=_guarded(law.sf) if defines("_sf", "_cdf") else None,
+        tail=_tail(law.cdf, law.sf) if defines("_sf", "_cdf") else None,
         moment=_quiet(moment),
         edges=np.interp(bins, bins[[0, -1]], [low, high]) if len(bins) > 2 else np.empty(0),
     )
@@ -91,7 +91,7 @@ def read_newer(law: Any) -> Source:
         high=high,
         discrete=discrete,
         log_density=_log_density(law.logpmf if discrete else law.logpdf),
-        tail=None if np.isnan(by_formula).all() else _guarded(law.ccdf),
+        tail=None if np.isnan(by_formula).all() else _tail(law.cdf, law.ccdf),
         moment=_quiet(lambda k: law.moment(k, method="formula")),
     )
 
@@ -153,6 +153,16 @@ def _guarded(function: Function) -> Function:
         return np.reshape(values, x.shape)
 
     return guarded
+
+
+def _tail(cdf: Function, sf: Function) -> Function:
+    """P(X > x), from whichever of the two functions is the smaller there, and so is meant to keep its digits."""
+
+    def tail(x: Array) -> Array:
+        below = _guarded(cdf)(x)
+        return np.where(below < 0.5, 1 - below, _guarded(sf)(x))
+
+    return tail
 
 
 def _log_density(function: Function) -> Function:
