@@ -50,7 +50,7 @@ def _from_scipy(name: str, law: Any) -> Law:
             f"{name} must be a law, such as Exponential(rate=2), Deterministic(1), Empirical(samples) "
             f"or a frozen scipy.stats distribution, not a {type(law).__name__}."
         )
-    if isinstance(law, type) or getattr(law, "numargs", 0):
+    if isinstance(law, type) or getattr(law, "numargs", 0) > 0:
         raise TypeError(f"{name} is a whole scipy.stats family; call it with its parameters first.")
     if hasattr(law, "components"):  # one at a time, neither a narrow part nor a rare heavy tail can hide
         from qtlib.laws.mixtures import Mixture  # which imports this module

@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ def outcomes(case: Case, *, models: bool) -> Iterator[Outcome]:
                 continue
             warned += _stated_errors(caught)  # a result is cached, and warns only once
             stray = [str(each.message) for each in caught if each.category is not AccuracyWarning]
-            yield Outcome("wrong", check.what, stray[0]) if stray else _judged(check, answer, warned)
+            yield Outcome("wrong", check.what, stray[0]) if stray else judged(check, answer, warned)
 
 
 def _stated_errors(caught: list[warnings.WarningMessage]) -> list[tuple[float, str]]:
@@ -68,7 +69,8 @@ def _stated_errors(caught: list[warnings.WarningMessage]) -> list[tuple[float, s
     return [(float(found[1]), text) for text in messages if (found := re.search(r"error of (\S+),", text))]
 
 
-def _judged(check: Check, answer: float, warned: list[tuple[float, str]]) -> Outcome:
+def judged(check: Check, answer: float, warned: list[tuple[float, str]]) -> Outcome:
+    """The verdict on an answer, given the errors that have been warned of."""
     unit = abs(check.truth) if check.relative and 0 < check.truth < math.inf else 1
     error = 0 if answer == check.truth else abs(answer - check.truth) / unit
     stated, message = max(warned, default=(0, ""))
@@ -84,7 +86,7 @@ def law_checks(law: Law, reference: Reference) -> Iterator[Check]:
     x = reference.points[[2, 4, 5, 7, 8]] * (1 + 1e-3)
     yield Check("sf", lambda: np.abs(law.sf(x) - reference.tail(x)).max(), 0)
     for k in (1, 2):
-        yield Check(f"moment({k})", lambda k=k: law.moment(k), reference.moment(k), relative=True)
+        yield Check(f"moment({k})", partial(law.moment, k), reference.moment(k), relative=True)
     yield Check("lst", lambda: law.lst(1 / size), reference.transform)
     yield Check("tail_index", lambda: min(law.tail_index, STEEP), min(case.tail_index, STEEP), relative=True)
     yield Check("decay_rate", lambda: law.decay_rate, case.decay_rate, MOMENT_TOLERANCE, relative=True)
@@ -125,5 +127,8 @@ def model_checks(law: Law, reference: Reference) -> Iterator[Check]:
         yield Check("dam P(V = 0)", lambda: dam.workload.pmf(0), (1 - LOAD) / (1 - ruin), doubt / (1 - LOAD))
     if reference.case.discrete and rate < 1:  # Pollaczek and Khinchine's mean, in slots
         slotted = rate * (second - size) / (2 * (1 - LOAD)) + size
-        ask = lambda: DiscreteGG1(stats.geom(rate), law).waiting_time.mean() + size  # noqa: E731
-        yield Check("DiscreteGG1 mean", ask, slotted, MOMENT_TOLERANCE, relative=True)
+
+        def sojourn() -> float:
+            return DiscreteGG1(stats.geom(rate), law).waiting_time.mean() + size
+
+        yield Check("DiscreteGG1 mean", sojourn, slotted, MOMENT_TOLERANCE, relative=True)

@@ -51,7 +51,9 @@ FAMILIES = {
     "erlang": Family((COUNT,), decay=lambda k: 1),
     "expon": Family(decay=lambda: 1),
     "exponpow": Family((NARROW,)),
-    "exponweib": Family((WIDE, NARROW), decay=lambda a, c: weibull_like(c)),
+    "exponweib": Family(
+        (WIDE, NARROW), decay=lambda a, c: weibull_like(c), tail=lambda x, a, c: 1 - (-np.expm1(-(x**c))) ** a
+    ),
     "f": Family((WIDE, POWER), index=lambda top, bottom: bottom / 2),
     "fatiguelife": Family(((0.02, 30),), decay=lambda c: 0.5 / c**2),
     "fisk": Family(((0.3, 300),), index=lambda c: c),

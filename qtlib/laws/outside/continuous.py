@@ -11,21 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlib.arguments import Array
-from qtlib.errors import check_accuracy
-from qtlib.laws.base import LEVEL_SLACK
+from qtlib.errors import ACCURACY, check_accuracy
 from qtlib.laws.outside.ending import FAINT, FARTHEST, Ending, endings, mended_at_start
 from qtlib.laws.outside.far_tail import FarTail
-from qtlib.laws.outside.law import MASS_SLACK, SAFETY, WORST_ERROR, OutsideLaw, check_total
+from qtlib.laws.outside.law import MASS_SLACK, SAFETY, SCIPY_ROUNDING, WORST_ERROR, OutsideLaw, check_total
 from qtlib.laws.outside.panels import FINEST, SMALLEST, TOLERANCE, fit_noisy, splittable
 from qtlib.laws.outside.source import Source, where_tail_falls
 from qtlib.numerics.meshes import geometric, hidden_breaks, mesh
-from qtlib.numerics.piecewise import ORDER, Piecewise, gauss, nodes, synthesis
+from qtlib.numerics.piecewise import ORDER, Piecewise, gauss, nodes, synthesis, tail_sums
 from qtlib.numerics.roots import first_true
 
 # The first look at a density is at these distances from zero or from its ends. They avoid round numbers, since a kink
 # that falls on an edge would not be noticed, and the models are quicker when they know of it.
 OCTAVES = np.exp2(np.arange(math.log2(SMALLEST), math.log2(FARTHEST)))
+LOPSIDED = 1.1  # those from the upper end are stretched, so that halving does not land on the very middle either
 AROUND = 1 + np.outer([-1, 1], geometric(1e-12, 1, ratio=4)).ravel()  # factors that close in on a point from both sides
+FEW_LOOKS = 5  # a law that shows at fewer of them is narrow, and is looked for around its median...
+EVERYDAY = 1e-9, 1e12  # ...or, if SciPy cannot tell where that is, all over this range
 
 NEGLIGIBLE_ERROR = FAINT * TOLERANCE  # in the mass of a panel, so that even the faintest keeps its digits
 NOISY = 1e-11  # relative; a panel with a larger error takes its mass from SciPy's tail...
@@ -69,21 +71,24 @@ class ContinuousOutsideLaw(OutsideLaw):
             masses = values * np.outer(self._table.widths, gauss().weights)
             super().__init__(source, nodes(edges).ravel(), np.log(masses).ravel(), table.far)
             self._beyond = float(np.exp(table.far.log_sf(edges[-1:]))[0])
-        self._low, self.upper = source.low, table.far.ending.high
+        self._low, self.upper, self._known_edges = source.low, table.far.ending.high, source.edges
         self._compare_tails(source)
         self._compare_moments(source)
 
     def _compare_tails(self, source: Source) -> None:
-        """Refuse a law whose tail is not the integral of its density. Where SciPy's has overflowed, it is 0 or NaN."""
+        """Refuse a law whose tail is not the integral of its density. One that has overflowed is 0, 1 or NaN."""
         if source.tail:
             x = self.ppf(LEVELS)
             theirs = source.tail(x)
             # Next to a singularity, the tail may change a good deal from one float to the next.
             misses = np.maximum(self.sf(x * (1 + 2 * FINEST)) - theirs, theirs - self.sf(x * (1 - 2 * FINEST)))
-            miss = misses[(theirs > 0) & (x > self._table.edges[1]) & (x < self._far.ending.end)].max(initial=0)
+            miss = misses[(theirs > 0) & (theirs < 1) & (x > self._table.edges[1]) & (x < self._far.ending.end)].max(
+                initial=0
+            )
             if SAFETY * miss > WORST_ERROR:
                 raise ValueError(f"{self!r} contradicts itself: its cdf is {miss:.1e} off the integral of its density.")
-            check_accuracy(f"The cdf of {self!r} is not quite the integral of its density, and", SAFETY * miss)
+            if miss > SCIPY_ROUNDING:
+                check_accuracy(f"The cdf of {self!r} is not quite the integral of its density, and", SAFETY * miss)
 
     @cached_property
     def tail(self) -> Piecewise:
@@ -100,7 +105,9 @@ class ContinuousOutsideLaw(OutsideLaw):
         inside = (marks > self._low * (1 + SHARP)) & (marks < self.upper * (1 - SHARP))
         sharp = marks[:-1][(np.diff(marks) < SHARP * marks[1:]) & inside[:-1]]
         distinct = np.diff(sharp, prepend=0) > SHARP * sharp
-        return np.concatenate([[self._low], sharp[distinct], [self.upper]])
+        before, after = (self._table(self._known_edges * (1 + side * FINEST)) for side in (-1, 1))
+        jumps = self._known_edges[~np.isclose(before, after, atol=ACCURACY / self.typical)]
+        return np.concatenate([[self._low], sharp[distinct], jumps, [self.upper]])
 
     def _sf(self, x: Array) -> Array:
         values = np.where(x <= self._low, 1.0, self._table.above(x) + self._beyond)
@@ -125,10 +132,13 @@ class ContinuousOutsideLaw(OutsideLaw):
 
     def _ppf(self, q: Array) -> Array:
         x, lower_half = np.empty_like(q), q <= 0.5
-        levels = q[lower_half] * (1 - LEVEL_SLACK)
+        levels = q[lower_half] * (1 - TOLERANCE)
         x[lower_half] = np.maximum(first_true(lambda x: self._cdf(x) >= levels, levels.shape), self._low)
         x[~lower_half] = self._search(1 - q[~lower_half])
         return x
+
+    def _search(self, rest: Array, at_start: Array | bool = False) -> Array:
+        return super()._search(rest * (1 + TOLERANCE), at_start)  # so that rounding never carries it across a gap
 
     def _lst(self, s: np.ndarray) -> np.ndarray:
         result, steep = np.empty_like(s), (s.real >= 0) & (np.abs(s) * self.typical > STEEP)
@@ -160,10 +170,10 @@ class ContinuousOutsideLaw(OutsideLaw):
 def _best_table(source: Source) -> Table:
     """The first table whose mass is 1, or else the one that comes closest."""
     low, high = source.low, min(source.high, FARTHEST)
-    median = where_tail_falls(source.tail, 0.5) if source.tail else low
-    looks = mesh(low, high, low + OCTAVES, high - OCTAVES[OCTAVES < high / 2], source.edges)
-    if not np.isfinite(source.log_density(np.array([median * AROUND[0], median / 2, median * 2]))).all():
-        looks = mesh(low, high, looks, median * AROUND)  # so narrow a law may fall between the octaves
+    looks = mesh(low, high, low + OCTAVES, high - LOPSIDED * OCTAVES, source.edges)
+    if np.isfinite(source.log_density(looks)).sum() < FEW_LOOKS:
+        closer = where_tail_falls(source.tail, 0.5) * AROUND if source.tail else np.geomspace(*EVERYDAY, FINE_PANELS)
+        looks = mesh(low, high, looks, closer)
     tables = []
     sources = filter(None, [mended_at_start(source, looks[1:-1]), source])
     for version, ending in itertools.product(sources, endings(source, looks[1:-1])):
@@ -214,15 +224,18 @@ def _table(source: Source, ending: Ending, looks: Array) -> Table:
     first = np.argmax(changing) if changing.any() else len(logs)
     last = np.flatnonzero(weights >= min(math.log(FAINT), weights.max()))[-1] + 2
     end = looks[last] if ending.formula or weights[-1] > -math.inf else looks[-1]
-    edges = mesh(looks[0], end, looks[first:], source.edges, [ending.end])
+    upper_half = looks[looks > (looks[0] + looks[-1]) / 2]  # exp(s x) needs these, however flat the density is
+    edges = mesh(looks[0], end, looks[first:], upper_half, source.edges, [ending.end])
     fitted, errors = fit_noisy(lambda x: np.exp(ending.log_density(source, x)), edges, negligible=NEGLIGIBLE_ERROR)
-    errors = errors * fitted.widths
+    panels = max(int((tail_sums(fitted.masses) > FAINT).sum()), 1)  # the later ones have only absolute accuracy
+    fitted = Piecewise(fitted.edges[: panels + 1], fitted.coefficients[:panels])
+    errors = errors[:panels] * fitted.widths
     resolved = splittable(fitted.edges[:-1], fitted.edges[1:])
     if source.tail:
         doubtful = ((errors > NOISY * fitted.masses) & (errors > TAIL_NOISE)) | ~resolved
         fitted = _with_masses_from_tail(source, fitted, doubtful & (fitted.edges[1:] <= ending.end))
     wide = fitted.widths > SHARP * fitted.edges[1:]  # within the others, it is as if x were off by a rounding error
-    return Table(fitted, FarTail(source, ending, end), errors[wide & resolved].max(initial=0) / ORDER)
+    return Table(fitted, FarTail(source, ending, fitted.end), errors[wide & resolved].max(initial=0) / ORDER)
 
 
 def _with_masses_from_tail(source: Source, density: Piecewise, doubtful: Array) -> Piecewise:
@@ -241,8 +254,8 @@ def _with_masses_from_tail(source: Source, density: Piecewise, doubtful: Array) 
 
 def _refuse_atoms(source: Source, density: Piecewise) -> None:
     """An atom has as much mass in a tiny interval as in one that is a thousand times longer. A singularity has less."""
-    x = density.edges[1:]
-    x = x[(density.widths < SHARP * x) & (x > source.low * (1 + SHARP)) & (x < source.high * (1 - SHARP))]
+    x = np.append(density.edges[1:][density.widths < SHARP * density.edges[1:]], source.edges)
+    x = x[(x > source.low * (1 + SHARP)) & (x < source.high * (1 - SHARP))]
     if source.tail and x.size:
         longer, tiny = (source.tail(x * (1 - gap)) - source.tail(x * (1 + gap)) for gap in (SHARP, SHARP / 1000))
         atoms = (tiny > MASS_SLACK) & (tiny > 0.99 * longer) & (source.tail(x * (1 + SHARP)) > 0)

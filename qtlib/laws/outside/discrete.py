@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from qtlib.arguments import Array
 from qtlib.laws.base import NOISE, POWER_TAIL_REACH, plain
 from qtlib.laws.discrete import Discrete
-from qtlib.laws.outside.ending import FARTHEST, Ending, endings
+from qtlib.laws.outside.ending import FARTHEST, VISIBLE, Ending, chord_ending, endings
 from qtlib.laws.outside.far_tail import FarTail
 from qtlib.laws.outside.law import MASS_SLACK, OutsideLaw, check_total
 from qtlib.laws.outside.source import Source
@@ -25,6 +25,7 @@ from qtlib.numerics.piecewise import ORDER, Function, Piecewise, fit, tail_sums
 FIRST_LENGTH = 2**12  # of the table; from here on, a sum and its integral agree to nine digits
 MAX_LENGTH = 2**20  # a size limit
 NEGLIGIBLE_MASS = 1e-20  # a light tail is cut off where no more than this is left
+SMALL_REST = 1e-15  # the table must reach this far at least, which is as far as a pmf made from a cdf can go
 SMALL_STEP = 1e-9  # a power tail is smoothed from where no value is likelier than this, a tenth of the aim
 NEIGHBOURS = np.arange(-1, 3)  # the whole numbers through which a cubic passes, counted from the one below x
 
@@ -102,32 +103,41 @@ class PowerTailedOutsideLaw(OutsideLaw):
 def _tabulated(source: Source) -> tuple[Array, Array, FarTail]:
     """The values, the logarithms of their probabilities, and what lies beyond them."""
     smooth = replace(source, log_density=_between_values(source.log_density, source.low))
-    length, count = FIRST_LENGTH, source.high - source.low + 1
+    length = FIRST_LENGTH
     while length <= MAX_LENGTH:
-        values = source.low + np.arange(min(length, count))
+        values = source.low + np.arange(min(length, source.high - source.low + 1))
         logs = source.log_density(values)
-        masses = np.exp(logs)
-        last = values[masses > 0].max(initial=0)
-        complete = abs(masses.sum() - 1) < MASS_SLACK
-        # A pmf that drops to zero from well above underflow has ended, whatever support it declares.
-        if length >= count or (complete and last < values[-1] and masses[values == last].sum() > NEGLIGIBLE_MASS):
-            return values, logs, FarTail(smooth, Ending(end=last + 0.5, high=last + 0.5), last + 0.5)
-        if masses[-1] < SMALL_STEP and masses.sum() > 0.5:
-            ending = _ending(smooth, values, logs)
-            far = FarTail(smooth, ending, values[-1] + 0.5)
-            beyond = np.exp(far.log_integral(np.zeros_like)[0])
-            if ending.tail_index < math.inf or beyond < NEGLIGIBLE_MASS:
-                return values, np.where(values <= ending.end, logs, ending.log_density(smooth, values)), far
+        if ending := _ending(smooth, values, logs):
+            if ending.rival:  # past its end, SciPy's values are no longer sound
+                logs = np.where(values <= ending.end, logs, ending.log_density(smooth, values))
+            far = FarTail(smooth, ending, values[-1] + 0.5 if ending.rival else min(values[-1], ending.end) + 0.5)
+            if ending.tail_index < math.inf or far.log_integral(np.zeros_like)[0] < math.log(SMALL_REST):
+                return values, logs, far
         length *= 2
-    raise ValueError(f"{source.label} spreads over more than {MAX_LENGTH:,} values; truncate it or use longer slots.")
+    raise ValueError(
+        f"{source.label} spreads over more than {MAX_LENGTH:,} values, or its pmf does not add up to 1; "
+        "truncate it or use longer slots."
+    )
 
 
-def _ending(smooth: Source, values: Array, logs: Array) -> Ending:
-    """How the pmf ends. It cannot stop abruptly, or the table would have shown it."""
-    start = max(values[np.argmax(logs)], values[0] + 1)
-    for ending in endings(smooth, geometric(start, min(smooth.high, FARTHEST), ratio=2)):
-        if ending.formula or ending.high == smooth.high:
-            return ending
+def _ending(smooth: Source, values: Array, logs: Array) -> Ending | None:
+    """How the pmf ends, or None if the table is too short to tell."""
+    masses, held = np.exp(logs), np.flatnonzero(logs > -np.inf)
+    complete = masses.sum() > 1 - MASS_SLACK
+    # A pmf that is complete while it is still visible has ended, whatever support it declares.
+    if values[-1] == smooth.high or (complete and masses[held[-1]] > VISIBLE):
+        return Ending(end=values[-1] + 0.5, high=values[-1] + 0.5)
+    if masses[-1] > SMALL_STEP or masses.sum() < 0.5 or (masses[-1] == masses[-2] == 0 and not complete):
+        return None
+    last_few = held[-len(NEIGHBOURS) :]
+    if np.ptp(last_few) == len(NEIGHBOURS) - 1:  # with gaps among them, no smooth density can stand for the pmf
+        start = max(values[np.argmax(logs)], values[0] + 1)
+        for ending in endings(smooth, geometric(start, min(smooth.high, FARTHEST), ratio=2)):
+            if ending.formula or ending.high == smooth.high:
+                return ending
+    if masses[held[-1]] < SMALL_REST:
+        chord = held[[(len(held) - 1) // 2, -1]]
+        return chord_ending(smooth, values[chord], logs[chord])
     raise ValueError(
         f"{smooth.label} cannot be used: SciPy's pmf is too irregular far out to tell which moments are finite. "
         "Give its values and probabilities to Discrete."

@@ -65,32 +65,35 @@ class FarTail:
         logs = special.logsumexp(self.log_density(further) + further + t + np.log(weights / rate), axis=-1)
         return np.where(np.isnan(logs), -np.inf, logs)
 
-    def log_integral(self, log_weight: Function, tilt: float = 0.0) -> tuple[float, float]:
-        """Two readings of the logarithm of ∫ exp(log_weight(log x) + tilt x) f(x) dx. They differ by its error."""
+    def log_integral(self, log_weight: Function, tilt: float = 0.0, beside: float = 0.0) -> tuple[float, float]:
+        """Two readings of the logarithm of ∫ exp(log_weight(log x) + tilt x) f(x) dx. They differ by its error.
+
+        They are accurate enough to be added to a number whose logarithm is `beside`.
+        """
 
         def log_integrand(formula: Formula | None, u: Array) -> Array:
             return self.log_density(u, tilt, formula) + log_weight(u) + u
 
         ending = self.ending
-        sound = _log_integral(partial(log_integrand, None), self._table.edges) if self._table else -math.inf
+        sound = _log_integral(partial(log_integrand, None), self._table.edges, beside) if self._table else -math.inf
         last = min(self._high, LONGEST_POWER if ending.decay_rate == 0 else LARGEST_U)
         if not (ending.formula and self._switch < last):
             return sound, sound
         edges = mesh(self._switch, last, self._switch + geometric(FIRST_WIDTH, LONGEST_POWER, ratio=2))
-        continued = _log_integral(partial(log_integrand, ending.formula), edges)
+        continued = _log_integral(partial(log_integrand, ending.formula), edges, beside)
         # The rival stops a panel sooner, so that the two also differ if the integral has not converged by the end.
         sooner = edges[:-1] if self._high == math.inf else edges
-        rival = _log_integral(partial(log_integrand, ending.rival), sooner) if ending.rival else -math.inf
+        rival = _log_integral(partial(log_integrand, ending.rival), sooner, beside) if ending.rival else -math.inf
         return float(np.logaddexp(sound, continued)), float(np.logaddexp(sound, rival))
 
 
-def _log_integral(log_integrand: Function, edges: Array) -> float:
+def _log_integral(log_integrand: Function, edges: Array, beside: float) -> float:
     """The logarithm of the integral of exp(log_integrand). Panels are halved where it is both large and steep."""
     while True:
         logs = log_integrand(np.column_stack([nodes(edges), edges[:-1], np.nextafter(edges[1:], -np.inf)]))
         highest, peak = logs.max(axis=1), logs.max()
         steep = highest - logs.min(axis=1) > max(SPREAD, DIGITS * abs(peak))
-        split = steep & (highest >= peak - IGNORED) & splittable(edges[:-1], edges[1:])
+        split = steep & (highest >= max(peak, beside) - IGNORED) & splittable(edges[:-1], edges[1:])
         if not (np.isfinite(peak) and split.any()):
             return float(special.logsumexp(logs[:, :-2] + np.log(np.outer(np.diff(edges), gauss().weights))))
         edges = np.union1d(edges, (edges[:-1] + edges[1:])[split] / 2)

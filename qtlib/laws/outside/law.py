@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from qtlib.arguments import Array
-from qtlib.errors import ACCURACY, check_accuracy
-from qtlib.laws.base import Law
+from qtlib.errors import ACCURACY, check_accuracy, warn
+from qtlib.laws.base import STEEPEST_POWER, Law
 from qtlib.laws.outside.far_tail import FarTail
 from qtlib.laws.outside.source import Source
 from qtlib.numerics.piecewise import Function
@@ -16,8 +16,9 @@ from qtlib.numerics.piecewise import Function
 MASS_SLACK = 1e-9  # a total probability this close to 1 is put down to rounding, and scaled away
 WORST_ERROR = 1e-4  # relative; a larger error is refused, since an estimate of it would mean little
 SAFETY = 10  # an error is estimated from two readings that may share some of it, so it is stated so much larger
-SCIPY_ROUNDING = 1e-7  # relative; SciPy's formulas for moments may lose this much to cancellation
-SAME_RATE = 1e-13  # relative; an s this close to the decay rate differs from it only by rounding
+SCIPY_ROUNDING = 1e-7  # relative; SciPy's moments and cdfs may lose this much to cancellation or quadrature
+SURE_INDEX = 1e-6  # a tail index is rounded to a whole number in silence only if it is known this well
+SAME_RATE = 1e-14  # relative; an s this close to the decay rate differs from it only by rounding
 LOG_LARGEST = math.log(sys.float_info.max)
 
 
@@ -25,12 +26,19 @@ class OutsideLaw(Law):
     """What the continuous and the discrete outside laws share.
 
     It keeps no reference to SciPy's object, so it can be pickled even where that cannot. The `points`, with the
-    logarithms of their masses, are its values or the nodes of a rule of integration.
+    logarithms of their masses, are its values or the nodes of a rule of integration. Where a formula has stood in for
+    SciPy, each result is worked out from two readings of that formula, and their difference estimates its error.
     """
 
     def __init__(self, source: Source, points: Array, log_masses: Array, far: FarTail) -> None:
-        self._label, self._points, self._log_masses, self._far = source.label, points, log_masses, far
+        self._label, self._points, self._far = source.label, points, far
+        self._readings = np.array([log_masses, log_masses + far.ending.log_rival_ratio(points)])
         self.tail_index = far.ending.tail_index
+        if self.tail_index in range(STEEPEST_POWER) and far.ending.doubt > SURE_INDEX:
+            warn(
+                f"The tail index of {self!r} is taken to be {self.tail_index:g}, so that this moment is infinite, "
+                f"but SciPy's density shows it only to within {far.ending.doubt:.1e}."
+            )
 
     def __repr__(self) -> str:
         return self._label
@@ -42,10 +50,12 @@ class OutsideLaw(Law):
     def cumulant(self, s: float) -> float:
         if s == 0:
             return 0.0
-        if s >= self.decay_rate * (1 - SAME_RATE):
-            if s > self.decay_rate * (1 + SAME_RATE) or not self._far.ending.finite_at_decay_rate:
+        ending = self._far.ending
+        doubt = max(SAME_RATE * s, SAFETY * ending.doubt) if 0 < ending.decay_rate < math.inf else 0.0
+        if s >= ending.decay_rate - doubt:
+            if s > ending.decay_rate + doubt or not ending.finite_at_decay_rate:
                 return math.inf
-            s = self.decay_rate
+            s = ending.decay_rate
         # Averaging exp(s x) - 1 lets a small s keep its digits.
         excess = self._log_mean(f"E[exp({s:g} X)]", lambda u: np.log(-np.expm1(-s * np.exp(u))), tilt=s)
         return float(np.logaddexp(0, excess))
@@ -64,14 +74,14 @@ class OutsideLaw(Law):
             return _exp(cumulant)
         if cumulant < LOG_LARGEST:
             with np.errstate(all="ignore"):
-                far, _ = self._far.log_integral(np.zeros_like, tilt)
+                far, _ = self._far.log_integral(np.zeros_like, tilt, beside=cumulant)
             if far - cumulant < math.log(MASS_SLACK):
                 return self._table_transform(s)
         raise ValueError(f"E[exp(-s X)] is infinite or out of reach for {self!r} at s = {s:g}; raise its real part.")
 
     def _table_transform(self, s: complex) -> complex:
         """The table's share of E[exp(-s X)]."""
-        return np.exp(self._log_masses - s * self._points).sum()
+        return np.exp(self._readings[0] - s * self._points).sum()
 
     def _moment(self, k: int) -> float:
         return _exp(self._log_mean(f"Moment {k}", lambda u: k * u))
@@ -90,8 +100,8 @@ class OutsideLaw(Law):
         """log E[exp(log_weight(log X) + tilt X)]. The values of `log_weight` in the table may be given."""
         with np.errstate(all="ignore"):
             in_table = log_weight(np.log(self._points)) if in_table is None else in_table
-            table = special.logsumexp(self._log_masses + in_table + tilt * self._points)
-            value, rival = np.logaddexp(table, self._far.log_integral(log_weight, tilt))
+            table = special.logsumexp(self._readings + in_table + tilt * self._points, axis=1)
+            value, rival = np.logaddexp(table, self._far.log_integral(log_weight, tilt, beside=table[0]))
         error = SAFETY * abs(value - rival) if value != rival else 0.0
         if min(value, rival) > LOG_LARGEST:  # it overflows either way, and only its logarithm can be of use
             return float(value) if error < ACCURACY * value else math.inf

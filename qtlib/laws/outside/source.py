@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 
 from qtlib.arguments import Array
+from qtlib.laws.outside.panels import fit_noisy
 from qtlib.numerics.meshes import geometric, mesh
-from qtlib.numerics.piecewise import Function, fit
+from qtlib.numerics.piecewise import Function
 from qtlib.numerics.roots import first_true
 
+HUGE_LOGARITHM = 1e200  # a larger one counts as an overflow, which leaves room to compute with the others
+
 # A law that has a formula for its cdf, and none for its density
-CDF_NOISE = 1e-15  # the rounding error of 1 - cdf
-LEAST_TAIL = 1e-10  # past this, the slope of so noisy a tail has hardly a digit
+LEAST_TAIL = 1e-10  # past this, the slope of 1 - cdf has hardly a digit
 SLOPE_PRECISION = 1e-3  # relative: about how well a rate of decay can be read from that slope
 
 
@@ -111,7 +113,7 @@ def _with_density_from_tail(source: Source) -> Source:
     if not 0 < spread < end < math.inf:
         return source
     edges = mesh(low, end, low + geometric(spread, end, ratio=2))
-    slope = fit(tail, edges, scale=spread, noise=CDF_NOISE, tolerance=CDF_NOISE).derivative()
+    slope = fit_noisy(tail, edges).function.derivative()
     log_density = _log_density(lambda x: np.log(-slope(x)))
     return replace(source, log_density=log_density, edges=slope.edges, precision=SLOPE_PRECISION)
 
@@ -127,7 +129,7 @@ def _widened(parameter: Any) -> Any:
 
 
 def _shown(parameter: Any) -> str:
-    return f"[{', '.join(map(_shown, parameter))}]" if np.ndim(parameter) else f"{float(parameter):g}"
+    return f"[{', '.join(map(_shown, parameter))}]" if np.ndim(parameter) else f"{float(parameter):.10g}"
 
 
 def _quiet(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -167,4 +169,9 @@ def _tail(cdf: Function, sf: Function) -> Function:
 
 def _log_density(function: Function) -> Function:
     """A failure counts as no density. If that loses any mass, the total will show it."""
-    return lambda x: np.nan_to_num(_guarded(function)(x), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
+
+    def log_density(x: Array) -> Array:
+        logs = _guarded(function)(x)
+        return np.where(np.abs(logs) < HUGE_LOGARITHM, logs, -np.inf)
+
+    return log_density
