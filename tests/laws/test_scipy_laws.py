@@ -186,6 +186,11 @@ def test_mass_that_floats_cannot_resolve_is_kept(law):
     assert [wrapped(law).mean(), wrapped(law).var()] == close([law.mean(), law.var()])
 
 
+def test_the_density_at_the_ends():
+    assert wrapped(stats.beta(0.5, 2)).pdf([0, 1]) == pytest.approx([INF, 0])
+    assert wrapped(stats.expon(loc=1, scale=4)).pdf([0.999, 1]) == close([0, 0.25])
+
+
 # What is ordinary
 
 

@@ -6,7 +6,8 @@ from tools.scipy_sweep.checks import Check, judged, outcomes
 from tools.scipy_sweep.families import Case, cases
 
 SLOW_IN_SCIPY = {"gausshyper", "geninvgauss", "irwinhall", "ksone"}
-REFUSED = {"kstwo", "studentized_range"}
+# This draw of chi has 7e-7 of its mass below 1e-290, where SciPy's cdf underflows.
+NOT_RIGHT = {"kstwo": "refused", "studentized_range": "refused", "chi": "warned"}
 
 IN_MODELS = [
     Case("burr12", (300, 0.009), scale=500),
@@ -18,7 +19,7 @@ IN_MODELS = [
 
 @pytest.mark.parametrize("case", [case for case in cases(1, extreme=True) if case.name not in SLOW_IN_SCIPY], ids=str)
 def test_each_family_at_an_extreme_shape(case):
-    expected = "refused" if case.name in REFUSED else "right"
+    expected = NOT_RIGHT.get(case.name, "right")
     assert [outcome for outcome in outcomes(case, models=False) if outcome.verdict != expected] == []
 
 

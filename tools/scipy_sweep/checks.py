@@ -117,7 +117,8 @@ def model_checks(law: Law, reference: Reference) -> Iterator[Check]:
     yield Check("speed mean", lambda: doubled.workload.mean(), wait, MOMENT_TOLERANCE, relative=True)
     resting = MG1(rate, law, vacation=Exponential(rate=s))
     yield Check("vacation transform", lambda: resting.workload.lst(s), (1 - LOAD) / (1 - LOAD * complement) / 2)
-    yield Check("GM1 mean idle period", lambda: queue.idle_period.mean() / size, (1 - complement) / complement, 1e-6)
+    idle = size * (1 - complement) / complement
+    yield Check("GM1 mean idle period", lambda: queue.idle_period.mean(), idle, MOMENT_TOLERANCE, relative=True)
 
     if reference.case.name not in NO_TAIL_FORMULA:
         least, most = reference.ruin_bounds(LOAD, 2.5 * size)

@@ -34,6 +34,12 @@ def softplus(z: Any) -> Any:
     return np.logaddexp(0, z)
 
 
+def exponweib_tail(x: Any, a: float, c: float) -> Any:
+    """1 - (1 - exp(-z))**a for z = x**c, in a form that keeps its digits at both ends."""
+    z = x**c
+    return -np.expm1(a * np.where(z < 1, np.log(-np.expm1(-z)), np.log1p(-np.exp(-z))))
+
+
 FAMILIES = {
     "alpha": Family((NARROW,), index=lambda a: 1),
     "arcsine": Family(),
@@ -52,7 +58,7 @@ FAMILIES = {
     "expon": Family(decay=lambda: 1),
     "exponpow": Family((NARROW,)),
     "exponweib": Family(
-        (WIDE, NARROW), decay=lambda a, c: weibull_like(c), tail=lambda x, a, c: 1 - (-np.expm1(-(x**c))) ** a
+        (WIDE, NARROW), decay=lambda a, c: weibull_like(c), tail=exponweib_tail
     ),
     "f": Family((WIDE, POWER), index=lambda top, bottom: bottom / 2),
     "fatiguelife": Family(((0.02, 30),), decay=lambda c: 0.5 / c**2),

@@ -71,7 +71,8 @@ class ContinuousOutsideLaw(OutsideLaw):
             masses = values * np.outer(self._table.widths, gauss().weights)
             super().__init__(source, nodes(edges).ravel(), np.log(masses).ravel(), table.far)
             self._beyond = float(np.exp(table.far.log_sf(edges[-1:]))[0])
-        self._low, self.upper, self._known_edges = source.low, table.far.ending.high, source.edges
+        self._low, self.upper = source.low, table.far.ending.high
+        self._known_edges, self._poles = source.edges, source.poles
         self._compare_tails(source)
         self._compare_moments(source)
 
@@ -128,7 +129,7 @@ class ContinuousOutsideLaw(OutsideLaw):
         values, far = self._table(x), x > self._table.end
         with np.errstate(all="ignore"):
             values[far] = np.exp(self._far.log_density(np.log(x[far])))
-        return values
+        return np.where(np.isin(x, self._poles), np.inf, values)
 
     def _ppf(self, q: Array) -> Array:
         x, lower_half = np.empty_like(q), q <= 0.5

@@ -36,6 +36,7 @@ class Source:
     tail: Function | None  # only if it has a formula: SciPy's own integral of the density would check nothing
     moment: Callable[[int], float]  # the first or the second; NaN if it has no formula
     edges: Array = field(default_factory=lambda: np.empty(0))  # known places at which the density may jump
+    poles: Array  # the ends at which the density is infinite
     precision: float = 1e-9  # relative: two readings of a rate of decay that are this close are the same
 
 
@@ -72,6 +73,7 @@ def read_older(law: Any) -> Source:
         log_density=_log_density(law.logpmf if discrete else law.logpdf),
         tail=_tail(law.cdf, law.sf) if defines("_sf", "_cdf") else None,
         moment=_quiet(moment),
+        poles=np.empty(0) if discrete else _poles(law, low, high),
         edges=np.interp(bins, bins[[0, -1]], [low, high]) if len(bins) > 2 else np.empty(0),
     )
     # SciPy would differentiate the cdf with a fixed step, which suits only one time scale and spoils every kink.
@@ -95,6 +97,7 @@ def read_newer(law: Any) -> Source:
         log_density=_log_density(law.logpmf if discrete else law.logpdf),
         tail=None if np.isnan(by_formula).all() else _tail(law.cdf, law.ccdf),
         moment=_quiet(lambda k: law.moment(k, method="formula")),
+        poles=np.empty(0) if discrete else _poles(law, low, high),
     )
 
 
@@ -122,6 +125,10 @@ def _support(law: Any) -> tuple[float, float]:
     """The ends of the law, or NaN if its parameters are invalid or are arrays."""
     low, high = law.support()
     return (math.nan, math.nan) if np.ndim(low) or np.ndim(high) else (float(low), float(high))
+
+
+def _poles(law: Any, low: float, high: float) -> Array:
+    return np.array([end for end in (low, high) if math.isfinite(end) and _quiet(law.logpdf)(end) == math.inf])
 
 
 def _widened(parameter: Any) -> Any:
