@@ -10,10 +10,11 @@ BASICS = {"errors", "arguments"}
 LIBRARY = {
     "errors": set(),
     "arguments": set(),
+    "user_functions": BASICS,
     "numerics": BASICS,
     "laws": BASICS | {"numerics"},
     "simulation": BASICS | {"numerics", "laws"},
-    "models": BASICS | {"numerics", "laws", "simulation"},
+    "models": BASICS | {"numerics", "laws", "simulation", "user_functions"},
     "display": BASICS | {"laws", "simulation"},
 }
 GRADER = {"collect": {"errors"}, "run": {"errors", "collect"}, "report": {"errors", "collect", "run"}}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtlib.arguments import Array, Immutable, Seed, count, generator
+from qtlib.arguments import Array, Immutable, Seed, count, generator, reals, reals_or_complex
 from qtlib.errors import AccuracyWarning
 from qtlib.numerics.convolution import correlate
 from qtlib.numerics.meshes import geometric, hidden_breaks, mesh
@@ -44,7 +44,7 @@ def plain(values: ArrayLike) -> Any:
 
 def _extend(function: Callable[[Array], Array], x: ArrayLike, negative: float, infinite: float) -> Any:
     """Apply a function of finite x >= 0 to any array. NaN stays NaN."""
-    x = np.asarray(x, dtype=float)
+    x = reals("x", x)
     inside = (x >= 0) & (x < np.inf)
     result = np.where(x < 0, negative, np.where(x == np.inf, infinite, np.nan))
     if inside.any():
@@ -55,7 +55,7 @@ def _extend(function: Callable[[Array], Array], x: ArrayLike, negative: float, i
 
 def _at_levels(quantile: Callable[[Array], Array], q: ArrayLike) -> Any:
     """Apply a function of a flat array of probabilities to any array."""
-    q = np.asarray(q, dtype=float)
+    q = reals("q", q)
     if not ((q >= 0) & (q <= 1)).all():
         raise ValueError("q must lie between 0 and 1; for a percentage, divide by 100.")
     with np.errstate(divide="ignore"):
@@ -154,7 +154,7 @@ class Law(Immutable):
         >>> round(Exponential(rate=2).lst(3), 6)  # 2 / (2 + 3)
         0.4
         """
-        s = np.asarray(s, dtype=complex if np.iscomplexobj(s) else float)
+        s = reals_or_complex("s", s)
         result = np.where(s == np.inf, self.pmf(0), np.nan).astype(s.dtype)
         finite = np.isfinite(s)
         result[finite] = self._lst(s[finite])
@@ -238,6 +238,17 @@ class Law(Immutable):
         return np.empty(0), np.empty(0)
 
     @cached_property
+    def condensed(self) -> "Law":
+        """A law with fewer atoms that serves as well in an integral. Only a large sample has one that is not itself.
+
+        >>> import numpy as np
+        >>> from qtlib import Empirical
+        >>> len(Empirical(np.linspace(0, 1, 100_000)).condensed.values) < 10_000
+        True
+        """
+        return self
+
+    @cached_property
     def breaks(self) -> Array:
         """The places above zero where the tail function is not smooth.
 
@@ -245,7 +256,7 @@ class Law(Immutable):
         >>> Uniform(1, 4).breaks
         array([1., 4.])
         """
-        points = np.union1d(self._breaks(), hidden_breaks(self.tail.edges))
+        points = np.union1d(self.condensed._breaks(), hidden_breaks(self.tail.edges))
         return points[(points > 0) & (points < np.inf)]
 
     @cached_property
@@ -271,6 +282,8 @@ class Law(Immutable):
         >>> round(float(Uniform(0, 4).tail.above(0)), 9)  # its integral is the mean
         2.0
         """
+        if self.condensed is not self:
+            return self.condensed.tail
         probes = self.typical * 2.0 ** np.arange(1, MOST_DOUBLINGS + 1)
         with np.errstate(all="ignore"):
             values = np.nan_to_num(self._sf(np.minimum(probes, self.upper)))
@@ -288,6 +301,8 @@ class Law(Immutable):
         >>> round(float(Uniform(0, 4).density(1)), 9)
         0.25
         """
+        if self.condensed is not self:
+            return self.condensed.density
         places, masses = self.atoms
         edges = self.tail.edges
         smooth = self._sf(edges) - tail_sums(masses)[np.searchsorted(places, edges, "right")]

@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtlib.arguments import Array
-from qtlib.errors import check_accuracy
+from qtlib.arguments import Array, reals
+from qtlib.errors import check_accuracy, warn
 from qtlib.laws.base import NOISE, STEEPEST_POWER, Law
-from qtlib.numerics.meshes import geometric, mesh, thinned
+from qtlib.numerics.meshes import geometric, mesh
+from qtlib.numerics.panel_errors import TAIL_DEPTH
 from qtlib.numerics.piecewise import Function, Piecewise, fit, gauss, nodes, tail_sums
 
 NO_ATOMS = (np.empty(0), np.empty(0))
 
-MAX_PANELS = 300  # in `tail`; with more kinks than this, each is too slight to matter in an integral
+MAX_PANELS = 300  # in `tail`; with more kinks than this, the panels between them are narrow enough as they are
 FIT_TOLERANCE = 1e-9  # for `tail`: looser than for a law with a formula, since a computed function has errors itself
 SAME_PLACE = 1e-13  # an atom's place is computed, as 0.7 - 0.3 say, so a point this close means the atom
 LOST_TAIL = 1e-18  # about the probability beyond the end of a light tail, since the solvers stop there
@@ -40,8 +41,9 @@ class Computed(Law):
 
     `edges` run from 0 to where that function ends or is negligible, and include its jumps and kinks. Beyond them it is
     0, or a power of x if `tail_index` is finite. `total` is P(X < infinity). Where a model has a better route to the
-    density or a moment than the tail function, it passes that too. `scale` is a typical value, and `noise` is the
-    absolute error of the tail function.
+    density, a moment or the whole of `tail` than the tail function, it passes that too. `scale` is a typical value,
+    and `noise` is the absolute error of the tail function. A local function cannot be pickled, so with one
+    there must be a `recipe` that makes the same law again.
     """
 
     def __init__(
@@ -57,6 +59,8 @@ class Computed(Law):
         noise: float = 1e-16,
         density: Function | None = None,
         moments: Callable[[int], float] | None = None,
+        whole_tail: Callable[[], Piecewise] | None = None,
+        recipe: Callable[[], Law] | None = None,
     ) -> None:
         self._tail_function = tail_function
         self._edges = edges
@@ -64,6 +68,8 @@ class Computed(Law):
         self._absolute = noise
         self._density = density
         self._moments = moments
+        self._whole_tail = whole_tail
+        self._recipe = recipe
         places, masses = (np.asarray(part, dtype=float) for part in atoms)
         self._atoms = places[masses > 0], masses[masses > 0]
         self.upper = upper
@@ -96,13 +102,8 @@ class Computed(Law):
         beyond = _mass_beyond(density, tail_index, held, total) if tail_index < STEEPEST_POWER else 0.0
         total = held + beyond
         density, masses, beyond = density * (1 / total), masses / total, beyond / total
-        later = tail_sums(masses) + beyond
-
-        def tail_function(x: Array) -> Array:
-            return density.above(x) + later[np.searchsorted(places, x, side="right")]
-
         return Computed(
-            tail_function,
+            partial(_tail_of, density, places, tail_sums(masses) + beyond),
             mesh(0, max([density.end, *places]), density.edges, places),
             scale=scale,
             atoms=(places, masses),
@@ -116,6 +117,9 @@ class Computed(Law):
     def __repr__(self: Law) -> str:
         return f"<computed law{f', infinite with probability {self.defect:.6g}' if self.defect else ''}>"
 
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        return (self._recipe, ()) if self._recipe else super().__reduce_ex__(protocol)
+
     @property
     def atoms(self) -> tuple[Array, Array]:
         return self._atoms
@@ -128,13 +132,20 @@ class Computed(Law):
     def tail(self) -> Piecewise:
         if isinstance(self._density, Piecewise):  # then the tail is a polynomial on each panel already
             return Piecewise.interpolate(self._sf, self._edges, self._density.coefficients.shape[1] + 1)
-        edges = mesh(0, self._edges[-1], thinned(self._edges, MAX_PANELS), geometric(self._scale, self._edges[-1]))
+        if self._whole_tail:
+            return self._whole_tail()
+        edges = mesh(0, self._edges[-1], self._edges, geometric(self._scale, self._edges[-1]))
         if len(self._edges) > MAX_PANELS:
             return Piecewise.interpolate(self._sf, edges)
         return fit(self._sf, edges, scale=self._scale, noise=self._absolute, tolerance=FIT_TOLERANCE)
 
     def pmf(self, x: ArrayLike) -> Any:
-        return super().pmf(self._snapped(np.asarray(x, dtype=float)))
+        return super().pmf(self._snapped(reals("x", x)))
+
+    def _isf(self, q: Array) -> Array:
+        if ((q > 0) & (q < TAIL_DEPTH)).any() and self.tail_index >= STEEPEST_POWER:
+            warn(f"A computed tail keeps its digits down to {TAIL_DEPTH:g}, so a quantile further out may be far off.")
+        return super()._isf(q)
 
     def _search(self, rest: Array, at_start: Array | bool = False) -> Array:
         return self._snapped(super()._search(rest, at_start))
@@ -180,6 +191,10 @@ class Computed(Law):
         edges = mesh(lowest, self.tail.end, self.tail.edges, [mean])
         x = nodes(edges)
         return max(float(2 * ((x - mean) * (self.tail(x) - (x < mean))) @ gauss().weights @ np.diff(edges)), 0)
+
+
+def _tail_of(density: Piecewise, places: Array, from_atom_on: Array, x: Array) -> Array:
+    return density.above(x) + from_atom_on[np.searchsorted(places, x, side="right")]
 
 
 def _mass_beyond(density: Piecewise, tail_index: float, held: float, total: float | None) -> float:

@@ -8,13 +8,19 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtlib.arguments import Array, number, probabilities, sizes
-from qtlib.laws.base import Law
+from qtlib.arguments import Array, number, probabilities, sizes, unmasked
+from qtlib.laws.base import STEEPEST_POWER, Law
 from qtlib.numerics.piecewise import Piecewise, chunks, tail_sums
 
 MAX_MEASUREMENTS = 1_000_000  # a size limit: the time and the memory of a model grow in proportion
+MAX_PAIRS = 4_000_000  # of atoms of two laws that are listed; with more, a typical pair has a mass below 3e-7
+HEAVIEST = 300  # atoms of each law that are paired even then
 LONGEST_SHOWN = 8  # a law with more values prints as a summary
 TERMS_AT_ONCE = 2**20  # bounds the memory of a vectorised step
+
+# Condensing a large sample
+FEW_ATOMS = 4000  # so many are quick enough as they are
+CONDENSING_ERROR = 2e-8  # relative to the mean, and at worst; it is usually a quarter of this
 
 # What is put down to rounding
 LEVEL_SLACK = 1e-14  # in a sum of probabilities, so that 0.1 + 0.7 does not fall short of 0.8
@@ -83,8 +89,19 @@ class Discrete(Law):
         >>> Discrete({1: 0.25, 3: 0.75}).tail.edges
         array([0., 1., 3.])
         """
-        edges = np.union1d([0, self.upper or 1], self.values)
-        return Piecewise(edges, self._sf(edges[:-1])[:, None])
+        edges = np.union1d([0, self.upper or 1], self.condensed.values)
+        return Piecewise(edges, self.condensed._sf(edges[:-1])[:, None])
+
+    @cached_property
+    def condensed(self) -> "Discrete":
+        if len(self.values) <= FEW_ATOMS:
+            return self
+        # Moving a group of atoms to its mean changes the integral of the tail by at most its mass times its width / 4.
+        groups = _groups(self.values, self._at_most, largest=4 * CONDENSING_ERROR * self.mean())
+        masses = np.add.reduceat(self.probabilities, groups)
+        fewer = Discrete.from_weights(np.add.reduceat(self.values * self.probabilities, groups) / masses, masses)
+        vars(fewer)["condensed"] = fewer  # a second round would add its error to the first
+        return fewer
 
     @property
     def density(self) -> Piecewise:  # type: ignore[override]
@@ -152,7 +169,7 @@ class Empirical(Discrete):
     def __init__(self, samples: ArrayLike) -> None:
         if sum(length > 1 for length in np.shape(np.asarray(samples, dtype=object))) > 1:
             raise ValueError(f"samples has shape {np.shape(samples)}; pick one column, or flatten it if all are alike.")
-        measurements = sizes("samples", samples.compressed() if isinstance(samples, np.ma.MaskedArray) else samples)
+        measurements = sizes("samples", unmasked(samples))
         if len(measurements) > MAX_MEASUREMENTS:
             raise ValueError(
                 f"samples has {len(measurements):,} values, past the size limit of {MAX_MEASUREMENTS:,}. Take a random "
@@ -162,10 +179,28 @@ class Empirical(Discrete):
         self._hold(values, counts / counts.sum())
 
 
+def _groups(values: Array, mass_before: Array, largest: float) -> Array:
+    """The first index of each of a row of groups, in which the mass times the width is at most `largest`."""
+    firsts = np.zeros(1, dtype=int)
+    while True:
+        ends = np.append(firsts[1:], len(values))
+        too_large = (mass_before[ends] - mass_before[firsts]) * (values[ends - 1] - values[firsts]) > largest
+        if not too_large.any():
+            return firsts
+        firsts = np.union1d(firsts, (firsts + ends)[too_large] // 2)
+
+
 def merged_atoms(places: Array, masses: Array) -> tuple[Array, Array]:
     """The distinct places in order, each with its total mass. The two arrays may have any one shape."""
     distinct, index = np.unique(places.ravel(), return_inverse=True)
     return distinct, np.bincount(index, masses.ravel())
+
+
+def heavy_pairs(first: Array, second: Array) -> tuple[Array, Array]:
+    """The indices of all pairs from two lists of masses. Past `MAX_PAIRS`, only the heaviest are paired."""
+    most = HEAVIEST if len(first) * len(second) > MAX_PAIRS else None
+    i, j = np.meshgrid(np.argsort(-first)[:most], np.argsort(-second)[:most])
+    return i.ravel(), j.ravel()
 
 
 def common_lattice(*laws: Law, finest: int = 1000) -> float | None:
@@ -185,6 +220,8 @@ def common_lattice(*laws: Law, finest: int = 1000) -> float | None:
 
 def in_slots(name: str, law: Law) -> Discrete:
     """Return the argument called `name` as a law on the whole numbers, or say why it is not one."""
+    if law.tail_index < STEEPEST_POWER and law.atoms[0].size:
+        raise ValueError(f"{name} has a power tail, which a table of slots would cut off; truncate it yourself.")
     if not _is_all_atoms(law):
         raise ValueError(f"{name} must take whole numbers of slots, but {law!r} is continuous; use a Discrete law.")
     values, masses = law.atoms

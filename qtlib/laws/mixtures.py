@@ -1,6 +1,7 @@
 """Laws made by choosing among other laws."""
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -52,9 +53,17 @@ class Mixture(Law):
         places = np.unique(np.concatenate([own_places for own_places, _ in atoms]))
         return places, self._average(lambda law: law.pmf(places))
 
+    @cached_property
+    def condensed(self) -> Law:
+        parts = [law.condensed for law in self.laws]
+        return self if all(map(operator.is_, parts, self.laws)) else Mixture(self.weights, parts)
+
     @property
     def decay_rate(self) -> float:  # type: ignore[override]
         return min(law.decay_rate for law in self.laws)
+
+    def cumulant(self, s: float) -> float:
+        return float(np.logaddexp.reduce(np.log(self.weights) + [law.cumulant(s) for law in self.laws]))
 
     def _breaks(self) -> Array:
         return np.concatenate([law._breaks() for law in self.laws])

@@ -6,11 +6,12 @@ import numpy as np
 
 from qtlib.arguments import Array
 from qtlib.laws.base import NEGLIGIBLE, Law
-from qtlib.laws.discrete import Discrete, merged_atoms
+from qtlib.laws.discrete import MAX_PAIRS, Discrete, heavy_pairs, merged_atoms
 from qtlib.numerics.meshes import geometric, mesh, thinned
-from qtlib.numerics.piecewise import Piecewise, fit
+from qtlib.numerics.piecewise import Piecewise, fit, tail_sums
 
 JUST_ABOVE = 1 + 4e-16  # two floats up, so that a sum which equals x but for rounding does not count as above it
+SAME_PLACE = 1e-15  # relative; a difference that equals x but for rounding does not count as above it either
 EXCESS_PANELS = 100  # to start a fit from; subtracting a second variable smooths most kinks of the first away
 EXCESS_NOISE = 1e-11  # the second law may be a computed one, and a fit must not chase its errors
 
@@ -28,6 +29,11 @@ def summed(first: Law, second: Law) -> Law:
     """The law of the sum of two independent variables."""
     if first.upper == 0:
         return second
+    if (pairs := len(first.atoms[0]) * len(second.atoms[0])) > MAX_PAIRS:
+        raise ValueError(
+            f"A sum of these two laws takes {pairs:,} values, past the size limit of {MAX_PAIRS:,}. Round the "
+            "measurements, or add them in pairs and give the sums as one law."
+        )
     total = Sum(first, second)
     if isinstance(first, Discrete) and isinstance(second, Discrete):
         return Discrete.from_weights(*total.atoms)
@@ -47,6 +53,10 @@ class Capped(Law):
         on_cap = self.law.sf(self.cap) + self.law.pmf(self.cap)
         places, masses = np.append(places[below], self.cap), np.append(masses[below], on_cap)
         return places[masses > NEGLIGIBLE], masses[masses > NEGLIGIBLE]
+
+    @cached_property
+    def condensed(self) -> Law:
+        return self if self.law.condensed is self.law else Capped(self.law.condensed, self.cap)
 
     def _breaks(self) -> Array:
         return np.append(self.law._breaks(), self.cap)
@@ -96,10 +106,33 @@ class Excess(Law):
         return self.first.breaks
 
     @cached_property
+    def atoms(self) -> tuple[Array, Array]:  # type: ignore[override]
+        (x, p), (y, q) = self.first.atoms, self.second.atoms
+        i, j = heavy_pairs(p, q)
+        positive = x[i] - y[j] > SAME_PLACE * x[i]
+        places, masses = merged_atoms((x[i] - y[j])[positive], (p[i] * q[j])[positive])
+        return np.append(0, places), np.append(1 - self.sf(0), masses)
+
+    @cached_property
     def tail(self) -> Piecewise:
         scale = self.second.typical
         edges = mesh(0, self.reach, thinned(self.first.tail.edges, EXCESS_PANELS), geometric(scale, self.reach))
         return fit(self._sf, edges, scale=scale, noise=EXCESS_NOISE)
 
     def _sf(self, x: Array) -> Array:
-        return self.second.average(self.first.tail, x)
+        """The atoms of X meet the exact law of Y. The rest of X has a continuous tail, and a condensed Y will do."""
+        places, masses = self.first.atoms
+        values = self.second.condensed.average(self._tail_without_atoms, x)
+        for index, level in np.ndenumerate(x if places.size else np.empty(0)):
+            values[index] += self.second.cdf(places - level - SAME_PLACE * places) @ masses
+        return values
+
+    @cached_property
+    def _tail_without_atoms(self) -> Piecewise:
+        places, masses = self.first.atoms
+        if not places.size:
+            return self.first.tail
+        in_atoms = tail_sums(masses)
+        return Piecewise.interpolate(
+            lambda x: self.first._sf(x) - in_atoms[np.searchsorted(places, x, side="right")], self.first.tail.edges
+        )

@@ -26,17 +26,24 @@ from operator import add
 import numpy as np
 
 from qtlib.arguments import Array
-from qtlib.errors import check_accuracy
+from qtlib.errors import TINY, check_accuracy
 from qtlib.laws import Computed, Law
 from qtlib.laws.base import POWER_TAIL_REACH, STEEPEST_POWER
-from qtlib.numerics import volterra
+from qtlib.numerics import rough_volterra, volterra
 from qtlib.numerics.piecewise import Function, Piecewise, fit
 from qtlib.numerics.roots import positive_root
+from qtlib.numerics.weights import Weight
 
 ENDLESS = 1e60  # in scales: beyond any level that the solver visits
 FADED = 45  # exp(-45) = 3e-20, a probability that is lost when it is added to 1
-PROBES = 1024  # the levels at which `_floor` looks for the lowest rate of jumps
+PROBES = 1024  # the fewest levels at which `_floor` looks for the lowest rate of jumps
 FINER = 1e-4  # 1 / r may be singular at zero, so g / r is resolved down to this share of the scale
+ROUNDING = 1e-13  # the relative error that builds up over each scale of the way; M/M/1 shows a third of this
+
+# The search for narrow bands in p and r. All three are in mean jumps.
+NARROWEST_BAND = 0.01
+FIRST_SEARCH = 256  # enough for most light tails, and quick enough for a slider
+LAST_SEARCH = 20_000  # a limit on the work: 2.5 million values
 
 
 @dataclass(frozen=True)
@@ -91,19 +98,11 @@ class LevelCrossing:
 
         The keywords pass on what a model knows already: the largest possible value, F(0), and the moments.
         """
-        downcrossings = volterra.solve(
-            self._known_term(),
-            [self._integral_term(jumps) for jumps in self.up],
-            ahead=self._integral_term(self.down) if self.down else None,
-            end=self._end,
-            scale=self._unit,
-            breaks=self._breaks(),
-            trim=not self._has_power_tail,
-        )
-        check_accuracy(what, downcrossings.error)
+        downcrossings = self._downcrossings()
+        check_accuracy(what, downcrossings.error + self._rounding_error(downcrossings), downcrossings.aim)
         # The solver may have scaled its answer down by a factor, and F(0) = 1 goes with it.
         at_zero = downcrossings.factor if self.rests_at_zero and self._floor == 0 else 0
-        return Computed.from_density(
+        law = Computed.from_density(
             self._density(downcrossings.function),
             atoms=([0], [at_zero]),  # the places, and their masses
             scale=self._unit,
@@ -112,24 +111,85 @@ class LevelCrossing:
             total=1 / chance_of_zero if chance_of_zero else None,
             moments=moments,
         )
+        if chance_of_zero:  # an error in the total mass shows here
+            mismatch = abs(law.pmf(0) / chance_of_zero - 1)
+            check_accuracy(f"Held against its known chance of zero, {what.lower()}", 2 * mismatch, downcrossings.aim)
+        return law
 
     def weight(self, jumps: Jumps) -> Function:
         """p(y) / r(y). The unknown is g = r f, so p(y) F(dy) is this weight times g(y) dy."""
         return lambda level: jumps.chance_from(level) * self._slowness(level)
 
-    # The pieces of the equation. The solver measures levels from `_floor`, which is 0 except in deep overload.
+    @property
+    def is_rough(self) -> bool:
+        """Whether a jump takes so many values, as a measured one does, that `numerics/rough_volterra.py` is needed."""
+        return rough_volterra.is_rough(*(jumps.breaks for jumps in (*self.up, *self.from_zero, self.down) if jumps))
+
+    @cached_property
+    def ladder_density(self) -> volterra.Solution:
+        """The density ν h of the ladder heights, for a rough equation with one stream of jumps each way."""
+        kernel = self._known_term()
+        if not self.down:
+            return volterra.Solution(kernel, factor=1.0, error=0.0)
+        ahead = self._tail(self.down) * self.down.rate
+        return rough_volterra.ladder_density(kernel, ahead, end=self._end, scale=self._unit, trim=self._can_trim)
+
+    # Solving it. The solver measures levels from `_floor`, which is 0 except in deep overload.
+
+    def _downcrossings(self) -> volterra.Solution:
+        """g. How far p and r must be searched for narrow bands depends on g, so it may take a second solution."""
+        terms = [self._integral_term(jumps, FIRST_SEARCH) for jumps in self.up]
+        found = self._solve_with(terms)
+        reach = min(found.function.end, LAST_SEARCH * self._mean_jump) if self.top == math.inf else 0
+        if self._has_functions and any(term.weight and term.weight.has_unseen_band(reach) for term in terms):
+            return self._solve_with([self._integral_term(jumps, LAST_SEARCH) for jumps in self.up])
+        return found
+
+    def _solve_with(self, terms: list[volterra.Term]) -> volterra.Solution:
+        end, scale, trim = self._end, self._unit, self._can_trim
+        if not self.is_rough:
+            ahead = self._integral_term(self.down) if self.down else None
+            return volterra.solve(
+                self._known_term(), terms, ahead=ahead, end=end, scale=scale, breaks=self._breaks(), trim=trim
+            )
+        if not self.down:
+            return rough_volterra.solve(self._known_term(), terms, end=end, scale=scale, trim=trim)
+        ladder = self.ladder_density  # (3.6): the level is a sum of ladder heights
+        renewal = volterra.Term(ladder.function, self._breaks())
+        found = rough_volterra.solve(ladder.function, [renewal], end=end, scale=scale, trim=trim)
+        return found._replace(error=found.error + ladder.error)
+
+    def _rounding_error(self, downcrossings: volterra.Solution) -> float:
+        """Near load 1 the solution is carried a long way with hardly any decay, and rounding errors add up."""
+        g = downcrossings.function
+        mass = np.cumsum(g.masses)
+        median = g.edges[np.argmax(mass >= mass[-1] / 2)]
+        known_mass = downcrossings.factor * self._known_term().masses.sum()
+        return ROUNDING * min(median / self._unit, float(mass[-1]) / (float(known_mass) + TINY))
+
+    # The pieces of the equation
 
     def _known_term(self) -> Piecewise:
         """λ p(0) P(B > x), the rate of the jumps from zero that cross x."""
         return reduce(add, [self._tail(jumps) * (jumps.rate * jumps.chance_from_zero) for jumps in self.from_zero])
 
-    def _integral_term(self, jumps: Jumps) -> volterra.Term:
-        """λ ∫ P(B > x - y) p(y) / r(y) g(y) dy, the rate of the jumps from positive levels that cross x."""
+    def _integral_term(self, jumps: Jumps, search: float = 0) -> volterra.Term:
+        """λ ∫ P(B > x - y) p(y) / r(y) g(y) dy, the rate of the jumps from positive levels that cross x.
+
+        p and r are searched for narrow bands up to `search` mean jumps, and under a top as far as they ever are.
+        """
         kernel = self._tail(jumps) * jumps.rate
         if not (jumps.chance or jumps.threshold < math.inf or self.speed):
             return volterra.Term(kernel, jumps.breaks)
-        weight = self.weight(jumps)
-        return volterra.Term(kernel, jumps.breaks, lambda height: weight(height + self._floor))
+        weight, mean = self.weight(jumps), self._mean_jump
+        searched = (search if self.top == math.inf else LAST_SEARCH) * mean
+        from_floor = Weight(
+            lambda height: weight(height + self._floor),
+            scale=self._unit,
+            narrowest=NARROWEST_BAND * min(mean, self.top),
+            searched=searched if self._has_functions else 0,
+        )
+        return volterra.Term(kernel, jumps.breaks, from_floor)
 
     def _density(self, downcrossings: Piecewise) -> Piecewise:
         """f = g / r, at the true levels."""
@@ -158,13 +218,24 @@ class LevelCrossing:
         return min(self.scale, self.top - self._floor)
 
     @property
-    def _has_power_tail(self) -> bool:
-        return self.tail_index < STEEPEST_POWER
+    def _can_trim(self) -> bool:
+        """A power tail must be followed to the end of the range, however small it gets."""
+        return self.tail_index >= STEEPEST_POWER
+
+    @property
+    def _has_functions(self) -> bool:
+        return bool(self.speed) or any(jumps.chance for jumps in self.up)
+
+    @cached_property
+    def _mean_jump(self) -> float:
+        """The mean of the first stream of jumps up, or a typical jump if that is infinite."""
+        mean = self.up[0].size.mean() if self.up and self.up[0].size else math.inf
+        return mean if mean < math.inf else self.scale
 
     @property
     def _end(self) -> float:
         """A light tail is followed until it is negligible. A power tail is followed far out, and then extrapolated."""
-        if self.top < math.inf or not self._has_power_tail:
+        if self.top < math.inf or self._can_trim:
             return self.top - self._floor
         ends = [jumps.size.tail.end for jumps in (*self.up, *self.from_zero) if jumps.size]
         return max(*ends, POWER_TAIL_REACH * self.scale)
@@ -185,7 +256,8 @@ class LevelCrossing:
 
         Putting g(x) = exp(s x) into the equation gives 1 = Σ rate · weight · ∫ exp(-s u) P(size > u) du.
         """
-        levels = np.linspace(0, ceiling, PROBES + 1)[1:]
+        search = min(ceiling / self._mean_jump, LAST_SEARCH) / NARROWEST_BAND if self._has_functions else 0
+        levels = np.linspace(0, ceiling, PROBES + int(search) + 1)[1:]
         lowest_rates = [jumps.rate * self.weight(jumps)(levels).min() for jumps in self.up]
 
         def shortfall(s: float) -> float:

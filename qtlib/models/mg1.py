@@ -25,17 +25,24 @@ Queueing Systems 14 (1993), 203-213.
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from qtlib.arguments import Array, Immutable, Seed, cached_result, generator, number, vectorised
+from qtlib.arguments import Array, Immutable, Seed, cached_result, generator, number
 from qtlib.errors import UnstableError, require_stable
 from qtlib.laws import Law, LawLike, as_law
 from qtlib.models.level_crossing import Jumps, LevelCrossing
 from qtlib.numerics.asymptotics import mean_far_out, power_far_out
+from qtlib.numerics.meshes import mesh
+from qtlib.numerics.piecewise import Function, fit
 from qtlib.simulation.mg1 import Dam, DamRun
 from qtlib.simulation.paths import Path, checked_horizon
 from qtlib.simulation.recursions import arrival_count
+from qtlib.user_functions import UserFunction
+
+ROUNDING = 1e-16  # a share that is lost beside 1
 
 
 class MG1(Immutable):
@@ -46,6 +53,9 @@ class MG1(Immutable):
     - `join`: an arrival who finds work x stays with probability join(x).
     - `speed`: the server works at rate speed(x).
     - `vacation`: an empty server takes vacations of this law until work is waiting. What remains of one counts as work.
+
+    `join` and `speed` may take one number, or an array, which is quicker. A band in which either of them differs is
+    found if it is at least a hundredth of the mean service time wide, and within 20,000 mean service times of zero.
 
     The workload's law F and density f solve the level-crossing equation (2.27),
 
@@ -64,8 +74,8 @@ class MG1(Immutable):
         *,
         capacity: float = math.inf,
         balk_above: float = math.inf,
-        join: Callable[[Array], ArrayLike] | None = None,
-        speed: Callable[[Array], ArrayLike] | None = None,
+        join: Callable[[Any], ArrayLike] | None = None,
+        speed: Callable[[Any], ArrayLike] | None = None,
         vacation: LawLike | None = None,
     ) -> None:
         self.arrival_rate = number("arrival_rate", arrival_rate)
@@ -75,8 +85,8 @@ class MG1(Immutable):
         self.join = join
         self.speed = speed
         self.vacation = None if vacation is None else as_law("vacation", vacation, positive=True)
-        self._join = None if join is None else vectorised("join", join, "between 0 and 1", _is_probability)
-        self._speed = None if speed is None else vectorised("speed", speed, "above 0", _is_positive)
+        self._join = None if join is None else UserFunction("join", join, "between 0 and 1", _is_probability)
+        self._speed = None if speed is None else UserFunction("speed", speed, "above 0", _is_positive)
 
     @property
     def load(self) -> float:
@@ -109,6 +119,40 @@ class MG1(Immutable):
         except OverflowError:
             raise UnstableError(f"The workload drifts upwards at load {self.load:.6g}; set a capacity.") from None
 
+    @cached_result
+    def joining_probability(self) -> float:
+        """The share of the arrivals who stay, E[p(V)]. One whose work is cut off by the capacity has stayed.
+
+        >>> from qtlib import MG1, Exponential
+        >>> round(MG1(1, Exponential(rate=1), balk_above=2).joining_probability, 6)
+        0.75
+        """
+        return 1 - self._leaving_probability
+
+    @cached_result
+    def lost_work(self) -> float:
+        """The fraction of the offered work that is never served, since its job leaves or the capacity b cuts it off.
+
+        An arrival who finds y loses all with the chance 1 - p(y), and otherwise max(B - (b - y), 0). With a capacity
+        alone, the mean of that over E[B] is 1 - P(V > 0) / ρ, as in (2.9).
+
+        >>> from qtlib import MG1, Exponential
+        >>> round(MG1(1, Exponential(rate=1), capacity=4).lost_work, 6)
+        0.2
+        """
+        b, mean = self.capacity, self.service.mean()
+        if b == math.inf:
+            return self._leaving_probability
+        if mean == math.inf:
+            return 1.0
+        tail = self.service.tail
+        past_the_end = mean - tail.masses.sum() if self.service.sf(tail.end) * tail.end > ROUNDING * mean else 0
+
+        def share_cut_off(level: Array) -> Array:
+            return self._arrivals.chance_from(level) * (tail.above(b - level) + past_the_end) / mean
+
+        return self._leaving_probability + self._mean_over_workload(share_cut_off, kinks=b - tail.edges)
+
     def workload_at_exponential_time(self, *, rate: float) -> Law:
         """The workload at an independent exponential time with rate γ, starting from the capacity.
 
@@ -126,7 +170,7 @@ class MG1(Immutable):
         return self._level_crossing(refills).solve(upper=self.capacity)
 
     def simulate(self, n: int, rng: Seed = None) -> DamRun:
-        """Simulate n arrivals, and estimate `workload` and `workload_at_exponential_time(rate=...)`.
+        """Simulate n arrivals, and estimate each result under the same name.
 
         >>> from qtlib import MG1, Exponential
         >>> MG1(0.5, Exponential(rate=1)).simulate(100_000, rng=1).workload.mean()
@@ -170,6 +214,19 @@ class MG1(Immutable):
         """Jobs come at rate λ, and join with probability p(y), which is zero above the threshold a."""
         threshold = self.balk_above if self.balk_above < self.capacity else math.inf
         return Jumps(self.arrival_rate, self.service, chance=self._join, threshold=threshold)
+
+    @cached_property
+    def _leaving_probability(self) -> float:
+        return self._mean_over_workload(lambda level: 1 - self._arrivals.chance_from(level))
+
+    def _mean_over_workload(self, function: Function, kinks: ArrayLike = ()) -> float:
+        """E[function(V)], from the atom at zero, the density, and what a power tail has beyond that density."""
+        workload, density = self.workload, self.workload.density
+        edges = mesh(0, density.end, density.edges, [self.balk_above], kinks)
+        scale = workload.typical
+        product = fit(lambda level: density(level) * function(level), edges, scale=scale, noise=ROUNDING / scale)
+        at_zero, at_end = function(np.array([0, density.end]))
+        return float(workload.pmf(0) * at_zero + product.masses.sum() + workload.sf(density.end) * at_end)
 
     # What is known without solving it
 

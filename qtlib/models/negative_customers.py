@@ -18,11 +18,12 @@ processes", Probability in the Engineering and Informational Sciences 11 (1997),
 
 import math
 import numbers
+from functools import cached_property
 from typing import cast
 
 from qtlib.arguments import Immutable, Seed, cached_result, generator, number
 from qtlib.errors import UnstableError, require_stable
-from qtlib.laws import Law, LawLike, as_law
+from qtlib.laws import Computed, Law, LawLike, as_law
 from qtlib.laws.operations import Excess
 from qtlib.models.level_crossing import Jumps, LevelCrossing
 from qtlib.simulation.negative_customers import NegativeRun, Traffic
@@ -78,17 +79,8 @@ class NegativeCustomers(Immutable):
         0.4142
         """
         self._require_stable()
-        arrivals = Jumps(self.arrival_rate, self.service)
-        removals = Jumps(self.removal_rate, self._removal)
-        equation = LevelCrossing(
-            up=[arrivals],
-            from_zero=[arrivals],
-            down=removals if self.removal_rate else None,
-            scale=self.service.typical,
-            tail_index=self._tail_index,
-        )
         try:
-            return equation.solve()
+            return self._level_crossing.solve()
         except OverflowError:
             raise UnstableError(f"The load is {self.load:.15g}, too close to 1 to compute with; lower it.") from None
 
@@ -123,6 +115,11 @@ class NegativeCustomers(Immutable):
         # That has the form of a level-crossing equation, with jumps up from zero only, and jumps down by C - V.
         # Its unknown is ν h. The solver scales the total probability to 1, which leaves h.
         workload = self.workload
+        if self._level_crossing.is_rough:  # then the workload was found through ν h
+            found = self._level_crossing.ladder_density.function
+            return Computed.from_density(
+                found, scale=self.service.typical, upper=self.service.upper, tail_index=self._tail_index
+            )
         longest_job = self.service.tail.end
         unused = Excess(self._removal, workload, reach=longest_job) if self._removal else None  # C - V, if positive
         removals = Jumps(self.removal_rate / workload.pmf(0), unused)
@@ -158,6 +155,18 @@ class NegativeCustomers(Immutable):
         """
         horizon = checked_horizon(horizon, self.arrival_rate + self.removal_rate)
         return self._traffic.sample_path(number("start", start, zero=True), horizon, generator(rng))
+
+    @cached_property
+    def _level_crossing(self) -> LevelCrossing:
+        """f(x) + λ⁻ P(V - C <= x < V) = λ P(V <= x < V + B)."""
+        arrivals = Jumps(self.arrival_rate, self.service)
+        return LevelCrossing(
+            up=[arrivals],
+            from_zero=[arrivals],
+            down=Jumps(self.removal_rate, self._removal) if self.removal_rate else None,
+            scale=self.service.typical,
+            tail_index=self._tail_index,
+        )
 
     def _require_stable(self) -> None:
         require_stable(self.load, "Lower arrival_rate, or raise removal_rate.")

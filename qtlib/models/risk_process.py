@@ -32,17 +32,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtlib.arguments import Array, Immutable, Seed, generator, number, reserves_and_horizons
-from qtlib.errors import CRITICAL
+from qtlib.arguments import (
+    Array,
+    Immutable,
+    Seed,
+    cached_result,
+    chances_and_horizons,
+    generator,
+    number,
+    reserves_and_horizons,
+)
+from qtlib.errors import CRITICAL, UnstableError, warn
 from qtlib.laws import Law, LawLike, as_law
 from qtlib.laws.base import plain
 from qtlib.laws.discrete import common_lattice
 from qtlib.models.mg1 import MG1
 from qtlib.models.negative_customers import NegativeCustomers
-from qtlib.numerics.first_fall import FirstFall, Stream
+from qtlib.numerics.first_fall import FINITE_HORIZON_ACCURACY, FirstFall, Stream
+from qtlib.numerics.roots import first_below, positive_root
 from qtlib.simulation.paths import Path, checked_horizon
 from qtlib.simulation.recursions import arrival_count
 from qtlib.simulation.risk_process import Insurer, InsurerRun
+
+LARGEST_EXPONENT = 300  # exp of this is as good as infinite for finding a root, and still leaves room in a float
+SMALLEST_CHANCE = 10 * FINITE_HORIZON_ACCURACY  # a smaller ruin probability may have no right digit
 
 
 class RiskProcess(Immutable):
@@ -110,8 +123,35 @@ class RiskProcess(Immutable):
             ruin[finite] = self._time_of_ruin.chance_by(reserves[finite], horizons[finite])
         return plain(np.clip(ruin, 0, 1))
 
+    def required_capital(self, probability: ArrayLike, horizon: ArrayLike = math.inf) -> Any:
+        """The least capital x >= 0 with P(T <= horizon) <= probability. It is infinite if none is enough.
+
+        With no horizon it is a quantile of the dual queue's workload. Both arguments may be arrays.
+
+        >>> from qtlib import Exponential, RiskProcess
+        >>> insurer = RiskProcess(1, Exponential(rate=1), premium=1.1)
+        >>> insurer.required_capital(0.01, horizon=[10, float("inf")]).round(2)
+        array([12.83, 49.61])
+        """
+        chances, horizons = chances_and_horizons(probability, horizon)
+        capitals = [self._capital(*pair) for pair in zip(chances.flat, horizons.flat, strict=True)]
+        return plain(np.reshape(capitals, chances.shape))
+
+    @cached_result
+    def lundberg_exponent(self) -> float:
+        """The η in Lundberg's bound ψ(x) <= exp(-η x). Where there is none, a `ValueError` says why.
+
+        It is the positive root of λ (E[exp(η B)] - 1) + λ⁻ (E[exp(-η C)] - 1) = c η. Then exp(-η X(t)) keeps its mean.
+
+        >>> from qtlib import Exponential, RiskProcess
+        >>> round(RiskProcess(1, Exponential(rate=1), premium=1.25).lundberg_exponent, 6)
+        0.2
+        """
+        self._require_exponent()
+        return positive_root(self._excess_growth, min(self.claim.decay_rate, 1 / self.claim.mean()))
+
     def simulate(self, n: int, rng: Seed = None) -> InsurerRun:
-        """Estimate `ruin_probability(x, horizon)` from independent histories with about n events between them.
+        """Estimate each result from independent histories with about n events between them.
 
         With no horizon they are followed until going further changes nothing, which takes more than n near load 1.
 
@@ -119,7 +159,7 @@ class RiskProcess(Immutable):
         >>> RiskProcess(1, Exponential(rate=1), premium=1.1).simulate(100_000, rng=1).ruin_probability(10, 10)
         0.0322 (95% interval 0.0284 to 0.0366)
         """
-        return InsurerRun(self._insurer, arrival_count(n), generator(rng))
+        return InsurerRun(self._insurer, arrival_count(n), generator(rng), self._require_exponent)
 
     def sample_path(self, horizon: float, rng: Seed = None, *, start: float = 0.0) -> Path:
         """The reserve over time. It stops at ruin, so a ruined path is one whose last value is negative.
@@ -131,6 +171,41 @@ class RiskProcess(Immutable):
         """
         horizon = checked_horizon(horizon, self.claim_rate + self.lump_rate)
         return self._insurer.sample_path(number("start", start, zero=True), horizon, generator(rng))
+
+    def _require_exponent(self) -> None:
+        if self.load >= CRITICAL:
+            raise UnstableError(
+                f"The load is {self.load:.6g}, so ruin is certain and there is no Lundberg exponent. Raise the premium."
+            )
+        limit = self.claim.decay_rate
+        if limit == 0:
+            raise ValueError(
+                f"There is no Lundberg exponent for the claims {self.claim!r}: their tail is heavy, or not known to be "
+                "light, and E[exp(s B)] must be finite for some s > 0. Use ruin_probability or required_capital."
+            )
+        if limit < math.inf and self._excess_growth(limit) < 0:
+            raise ValueError(
+                f"There is no Lundberg exponent, since E[exp(s B)] becomes infinite at s = {limit:.6g}, before it has "
+                "caught up with the income. Use ruin_probability or required_capital."
+            )
+
+    def _excess_growth(self, s: float) -> float:
+        """The left side of Lundberg's equation less the right, divided by s to remove the root at zero."""
+        from_claims = self.claim_rate * math.expm1(min(self.claim.cumulant(s), LARGEST_EXPONENT))
+        from_lumps = self.lump_rate * (self._lump.lst(s) - 1) if self._lump else 0
+        return (from_claims + from_lumps) / s - self.premium
+
+    def _capital(self, chance: float, horizon: float) -> float:
+        """The x at which the ruin probability first comes down to this chance."""
+        if chance == 1 or horizon == 0:
+            return 0.0
+        if chance == 0 or (horizon == math.inf and self.load >= CRITICAL):
+            return math.inf
+        if horizon == math.inf and self.premium > 0:
+            return float(self._dual_workload.isf(chance))
+        if horizon < math.inf and chance < SMALLEST_CHANCE:
+            warn(f"Ruin by a horizon is known to {FINITE_HORIZON_ACCURACY:g}, so this capital may be far off.")
+        return first_below(lambda x: self.ruin_probability(x, horizon), chance, guess=self.claim.typical)
 
     def _ultimate_ruin(self, x: Array) -> Array:
         """ψ(x)."""

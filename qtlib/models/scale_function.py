@@ -30,10 +30,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtlib.arguments import Array, Immutable, cached_result, number
+from qtlib.arguments import Array, Immutable, cached_result, number, reals
 from qtlib.errors import CRITICAL, check_accuracy, warn
-from qtlib.laws import LawLike, as_law
+from qtlib.laws import Discrete, LawLike, as_law
 from qtlib.laws.base import STEEPEST_POWER, plain
+from qtlib.numerics import rough_volterra
 from qtlib.numerics.convolution import convolve, decayed_above, decayed_atoms
 from qtlib.numerics.meshes import mesh
 from qtlib.numerics.piecewise import Function, Piecewise, fit
@@ -44,6 +45,7 @@ FADED = 45  # exp(-FADED) is 3e-20, which is lost in rounding beside 1
 FADING_EDGES = 12  # over that range, so that no panel has to follow a fall of more than about exp(-4)
 FARTHEST = 1e8  # in typical values; further out, rounding would spoil a renewal density, which is flat by then
 FINITE_VARIANCE = 2  # a law has one if its tail index is above this
+MOST_PAIRS = 5_000_000  # of a point and a gap; more come only from an average over a sample, in which errors cancel
 KERNEL_NOISE = 1e-20  # per typical value; a ladder density below this is lost in rounding, and need not be fitted
 
 
@@ -116,7 +118,7 @@ class ScaleFunction(Immutable):
         >>> W(1000), round(W.tilted(1000), 6)
         (inf, 2.0)
         """
-        x, slope = np.asarray(x, dtype=float), self.tilted_slope
+        x, slope = reals("x", x), self.tilted_slope
         values = 1 + slope.below(x)
         if self.critical:  # the slope does not die out, so W goes on as a straight line
             values = values + np.maximum(x - slope.end, 0) * slope(slope.end)
@@ -185,7 +187,22 @@ class ScaleFunction(Immutable):
         array([1., 1.])
         """
         inside = np.clip(np.nan_to_num(x), 0, solution.end)
-        return np.where(x < 0, 0, self.ladder_density(inside) + convolve(solution, self._kernel, inside))
+        return np.where(x < 0, 0, self.ladder_density(inside) + self._kernel_times(solution, inside))
+
+    def _kernel_times(self, solution: Piecewise, x: Array) -> Array:
+        """(k * solution)(x). For a sample there is a cheaper form than the integral itself.
+
+        With D(z) the integral of exp(-growth (u - z)) solution(u) over u > z, it is
+        rate E[D(x - A) - exp(-growth A) D(x)].
+        """
+        if not (x.size and isinstance(self.law, Discrete) and rough_volterra.is_rough(self.law.breaks)):
+            return convolve(solution, self._kernel, x)
+        gaps, chances = self.law.condensed.atoms
+        if x.size * len(gaps) > MOST_PAIRS:
+            return solution(x) - self._kernel(x)
+        decayed = decayed_above(solution.upto(x.max() + self.law.typical), self.growth)
+        after_gap = np.reshape([decayed(one - gaps) @ chances for one in x.flat], x.shape)
+        return self.rate * (after_gap - np.exp(-self.growth * gaps) @ chances * decayed(x))
 
     def _exponential(self, x: ArrayLike) -> Array:
         """exp(growth x). With no growth it is 1, even at infinity."""
@@ -206,7 +223,12 @@ class ScaleFunction(Immutable):
         if not self.growth:
             return self.law.tail * self.rate
         scale = min(self.law.typical, 1 / self.growth)
-        kernel = fit(self.ladder_density, self.law.tail.edges, scale=scale, noise=KERNEL_NOISE / self.law.typical)
+        fewer_atoms = decayed_atoms(*self.law.condensed.atoms, self.growth)
+
+        def density(y: Array) -> Array:
+            return self.rate * (self._discounted_density(y) + fewer_atoms(y))
+
+        kernel = fit(density, self.law.tail.edges, scale=scale, noise=KERNEL_NOISE / self.law.typical)
         return kernel * (1 / kernel.masses.sum())  # a next minimum is certain, and any shortfall would compound
 
     @cached_property
@@ -233,8 +255,10 @@ class ScaleFunction(Immutable):
 
 def renewal_density(kernel: Piecewise, breaks: Array, end: float, scale: float) -> Piecewise:
     """The solution of g = kernel + kernel * g, where * is convolution. With no `end`, it goes on until it dies out."""
-    solution = solve(
-        kernel, [Term(kernel, breaks)], end=end, scale=min(scale, end), breaks=breaks, trim=end == math.inf, spiky=True
-    )
-    check_accuracy("The scale function", solution.error)
+    terms, scale, trim = [Term(kernel, breaks)], min(scale, end), end == math.inf
+    if rough_volterra.is_rough(breaks):
+        solution = rough_volterra.solve(kernel, terms, end=end, scale=scale, trim=trim)
+    else:
+        solution = solve(kernel, terms, end=end, scale=scale, breaks=breaks, trim=trim, spiky=True)
+    check_accuracy("The scale function", solution.error, solution.aim)
     return solution.function

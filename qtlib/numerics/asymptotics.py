@@ -12,6 +12,7 @@ from qtlib.numerics.piecewise import Function
 
 FAR, FARTHER = 1e14, 1e16  # in scales: out here a term of the size of one scale is close to rounding error
 SAMPLES = 64  # so that a function that oscillates is averaged
+OVERFLOW = 1e300  # a function that gets this far has overflowed, or been stopped just short of that
 POWER_DIGITS = 9  # so that a power that is 1 but for rounding error counts as 1
 
 
@@ -23,6 +24,6 @@ def mean_far_out(function: Function, scale: float) -> float:
 def power_far_out(function: Function, scale: float) -> float:
     """The β for which a positive function grows like x^β. It is infinite if the function overflows."""
     far, farther = function(scale * np.array([FAR, FARTHER]))
-    if farther == math.inf:
+    if farther > OVERFLOW:
         return math.inf
     return round(math.log(farther / far, FARTHER / FAR), POWER_DIGITS)

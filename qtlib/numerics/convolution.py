@@ -15,9 +15,11 @@ from typing import Literal
 import numpy as np
 
 from qtlib.arguments import Array
-from qtlib.numerics.piecewise import Function, Piecewise, analysis, chunks, discounted, gauss
+from qtlib.numerics.piecewise import Function, Piecewise, analysis, chunks, discounted, gauss, integration, nodes
 
 CHUNK = 2**13  # pieces integrated at a time, which bounds the memory
+MANY_PANELS = 500  # with fewer, an exponential kernel is quick enough without the shortcut for narrow panels
+NARROW = 0.1  # in units of 1 / rate; the exponential then adds next to nothing to the degree of a polynomial
 
 
 def correlate(f: Piecewise, kernel: Piecewise, x: Array) -> Array:
@@ -59,21 +61,42 @@ def integrate_against(f: Piecewise, other: Callable[[Array, Array], Array], edge
 
 def decayed_above(f: Piecewise, rate: complex) -> Function:
     """The function x -> integral of exp(-rate (y - x)) f(y) over y > x. It never overflows for Re(rate) >= 0."""
-    if rate == 0:
+    if rate == 0 or not f.coefficients.any():
         return f.above
     over_panels = discounted(f.coefficients, rate * f.widths) * f.widths
     beyond_edge = _faded_sums(over_panels, np.exp(-rate * f.widths))
 
-    def function(x: Array) -> Array:
-        flat = np.ravel(x)
+    def at_points(flat: Array) -> Array:
         start = np.clip(flat, f.edges[0], f.end)
         next_edge = np.minimum(np.searchsorted(f.edges, start, side="right"), len(f.widths))
         width = f.edges[next_edge] - start
         rest_of_panel = f.rowwise(start[:, None] + width[:, None] * gauss().points) @ analysis()
         value = discounted(rest_of_panel, rate * width) * width + np.exp(-rate * width) * beyond_edge[next_edge]
-        return (value * np.exp(-rate * np.maximum(start - flat, 0))).reshape(np.shape(x))
+        return value * np.exp(-rate * np.maximum(start - flat, 0))
+
+    # On a narrow panel the result is a polynomial itself, which is far quicker to evaluate.
+    narrow = np.abs(rate * f.widths) < (NARROW if len(f.widths) > MANY_PANELS else 0)
+    polynomials = _decayed_within_panels(f, rate * narrow, beyond_edge[1:]) if narrow.any() else None
+
+    def function(x: Array) -> Array:
+        flat = np.ravel(x)
+        if polynomials is None:
+            return at_points(flat).reshape(np.shape(x))
+        start = np.maximum(flat, f.edges[0])
+        values, (panels, _) = polynomials(start) * np.exp(-rate * (start - flat)), f.locate(flat)
+        if (wide := ~narrow[panels]).any():
+            values[wide] = at_points(flat[wide])
+        return values.reshape(np.shape(x))
 
     return function
+
+
+def _decayed_within_panels(f: Piecewise, rates: Array, beyond_panel: Array) -> Piecewise:
+    """`decayed_above` at the nodes, from its value at the end of each panel."""
+    x = nodes(f.edges)
+    fade = np.exp(-rates[:, None] * (f.edges[1:, None] - x))
+    integrals = (f.rowwise(x) / fade) @ integration() * f.widths[:, None]
+    return Piecewise(f.edges, (integrals[:, -1:] - integrals[:, :-1] + beyond_panel[:, None]) * fade @ analysis())
 
 
 def decayed_below(f: Piecewise, rate: float) -> Function:
@@ -102,7 +125,7 @@ def decayed_atoms_below(places: Array, masses: Array, rate: float) -> Function:
 
 def _faded_sums(terms: Array, fades: Array) -> Array:
     """sums[i] = terms[i] + fades[i] * sums[i + 1], with a zero at the end."""
-    sums = np.append(terms, 0).astype(np.result_type(terms, fades, float))
-    for i in reversed(range(len(fades))):
-        sums[i] += fades[i] * sums[i + 1]
-    return sums
+    sums, factors = [*terms.tolist(), 0.0], fades.tolist()  # a loop is several times quicker on lists
+    for i in reversed(range(len(factors))):
+        sums[i] += factors[i] * sums[i + 1]
+    return np.array(sums)

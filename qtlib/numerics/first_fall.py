@@ -2,18 +2,20 @@
 
 Let T be the time of that fall from the start x. This module chooses the method, and sees that it is accurate.
 
-- If all jumps are multiples of one span, P(T <= t) has kinks, and `lattice.py` follows the process exactly. With no
-  drift it is a random walk, and P(T < ∞) comes from `wiener_hopf.py`.
+- If all jumps are multiples of one span, P(T <= t) has kinks, and `lattice_curve.py` finds it exactly. Where that
+  takes too much work, `lattice.py` may still manage one start at a time. With no drift, the process is
+  a random walk, and P(T < ∞) comes from `wiener_hopf.py`.
 - Otherwise `passage.py` finds φ(x) = E[exp(-q T)] on a grid. P(T < ∞) is φ at q = 0. P(T <= t) has the Laplace
   transform φ / q, which `inversion.py` inverts: first with a quick effort, and if that falls short, a thorough one.
 
-Those four modules give the references.
+Those five modules give the references.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from qtlib.arguments import Array
 from qtlib.errors import ACCURACY, check_accuracy
 from qtlib.numerics.inversion import Inverse
 from qtlib.numerics.lattice import LatticePassage, Release
+from qtlib.numerics.lattice_curve import FallCurves, Lattice, TooMuchWork
 from qtlib.numerics.passage import FINE, Grid, JumpProcess, Trial
 from qtlib.numerics.piecewise import ORDER, Piecewise, tail_sums
 from qtlib.numerics.volterra import Term
@@ -92,14 +95,6 @@ class Stream:
         return largest * (FEW_JUMPS + 2 * expected)
 
 
-class Lattice(NamedTuple):
-    """Jumps of `steps` times the `span`, with their signs, at the given `rates`."""
-
-    span: float
-    steps: Array
-    rates: Array
-
-
 @dataclass(frozen=True, kw_only=True)
 class FirstFall:
     """The time T at which the process first falls below zero. Warnings call the result `what`."""
@@ -109,6 +104,7 @@ class FirstFall:
     up: Stream | None
     span: float | None  # an amount of which all jumps are multiples, if there is one
     what: str
+    _curves: dict[float, FallCurves] = field(default_factory=dict)
 
     def chance_ever(self, x: Array, load: float) -> Array:
         """P(T < ∞) from each start x. The `load`, which is the mean fall over the mean rise, must be below 1."""
@@ -169,6 +165,13 @@ class FirstFall:
 
     def _by_on_lattice(self, lattice: Lattice, x: Array, t: Array) -> Array:
         """P(T <= t) exactly, and NaN for the times that would take too long to reach."""
+        latest = float(t.max())
+        with suppress(TooMuchWork):
+            if latest not in self._curves:  # a search for a start asks for the same time again and again
+                self._curves.clear()
+                self._curves[latest] = FallCurves(lattice, self.drift, latest)
+            return self._curves[latest].chance_by(x, t)
+
         chances = np.full(len(x), np.nan)
         at_once = Release(times=np.zeros(1), masses=np.ones(1))
         for start in np.unique(x):

@@ -20,7 +20,6 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from qtlib.arguments import Array
-from qtlib.numerics.meshes import thinned
 from qtlib.numerics.piecewise import ORDER, Piecewise, analysis, basis, chunks, gauss
 
 MOMENTS = 2 * ORDER  # an overlap is an integral of two polynomials of degree below ORDER, so its degree is below this
@@ -70,7 +69,7 @@ def galerkin_blocks(kernel: Piecewise, edges: Array, *, of_jumps: bool = False) 
     """
     kernel = kernel.upto(edges[-1] - edges[0])
     if len(kernel.widths) > MAX_KERNEL_PANELS:
-        kernel = kernel.project(thinned(kernel.edges, SMOOTHED_KERNEL_PANELS))
+        kernel = kernel.simplified(SMOOTHED_KERNEL_PANELS)
 
     widths = np.diff(edges)
     later, earlier = np.tril_indices(len(widths))
@@ -86,6 +85,15 @@ def galerkin_blocks(kernel: Piecewise, edges: Array, *, of_jumps: bool = False) 
     moments = moments @ _differentiation() if of_jumps else moments * lengths.reshape(-1, 1)
     moments = moments.reshape(len(later), STRETCHES * MOMENTS) * shorter[:, None]
     return Blocks(later, earlier, _against_overlaps(moments, widths[later] / widths[earlier]))
+
+
+def equal_blocks(kernel: Piecewise, width: float, lags: int) -> Array:
+    """On panels of one `width`, block d takes the coefficients on any panel to those that it adds d panels later."""
+    moments = _moments(kernel, width * np.arange(lags), np.full(lags, width))
+    growing, _, shrinking = np.split(_kept_overlap(0.0), STRETCHES)
+    blocks = moments @ shrinking
+    blocks[1:] += moments[:-1] @ growing
+    return blocks.reshape(lags, ORDER, ORDER) * (width * (2 * np.arange(ORDER) + 1))[:, None]
 
 
 def inverse_norms(edges: Array) -> Array:

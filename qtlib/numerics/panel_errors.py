@@ -13,18 +13,19 @@ import numpy as np
 from qtlib.arguments import Array
 from qtlib.errors import TINY
 from qtlib.numerics.meshes import mesh
-from qtlib.numerics.piecewise import ORDER, Function, Piecewise, analysis, nodes, synthesis
+from qtlib.numerics.piecewise import ORDER, Piecewise, analysis, gauss, nodes, synthesis
+from qtlib.numerics.weights import Weight
 
 TOLERANCE = 2e-9  # relative to the integral so far: a fifth of the library's aim, since the errors of panels add up
 TAIL_TOLERANCE = 1e-5  # relative to the integral from there on, so that a tail keeps four digits
 TAIL_DEPTH = 1e-10  # the smallest tail for which those digits are promised
 NEGLIGIBLE = 1e-17  # a share of the whole that is lost in rounding
 
-CANCELLATION = (
-    ORDER / 2
-)  # the first polynomial left out changes sign ORDER times, which shrinks its integral at least so much
+CANCELLATION = ORDER / 2  # the first polynomial left out changes sign ORDER times, which shrinks its integral so much
 HEAD = 4  # in scales: the integral starts from zero, so it is taken at least this far before it serves as a yardstick
 ROUNDING, MOST_ROUNDING = 1e-14, 1e-6  # the rounding error of a panel, per scale of its width, and the most excused
+TRACE = 1e-290  # in a valley, a solver keeps its solution this far from zero, so that it can grow back at all
+SAME_MEAN = 1e-9  # relative; ten times the tolerance of a fit
 SINGULARITY_MARGIN = 100  # where a weight is singular at zero, the last coefficients understate the error
 
 
@@ -40,19 +41,34 @@ class PanelErrors:
         self._edges, self._widths = added.edges, added.widths
         self._depth = TAIL_DEPTH if trim else 0
         self._masses = _sizes(coefficients) * self._widths
+        self._valley_end = 0.0
         self.excess, self.worst = np.zeros(len(self._widths)), 0.0
         self._include(_unresolved(added.coefficients), _sizes(coefficients))
 
     @property
     def matters(self) -> Array:
         """For each panel, whether the solution from there on is more than negligible."""
-        return np.cumsum(self._masses[::-1])[::-1] > NEGLIGIBLE * self._masses.sum()
+        has_mass = np.cumsum(self._masses[::-1])[::-1] > NEGLIGIBLE * self._masses.sum()
+        return has_mass | (self._edges[:-1] < self._valley_end)
 
-    def include_weight(self, weight: Function) -> None:
+    def include_valley(self, end: float) -> None:
+        """Up to `end` the solution may grow back, so each panel must pass on its last value to many digits."""
+        self._valley_end = end
+        passed_on = np.abs(self._coefficients.sum(axis=1))
+        relative = (_unresolved(self._coefficients) / CANCELLATION + TRACE) / (passed_on + TINY)
+        errors = np.where(self._edges[:-1] < end, np.minimum(relative, 1), 0)
+        self._record(errors / TOLERANCE, errors)
+
+    def include_weight(self, weight: Weight) -> None:
         """The equation integrates the weight times the solution, so the panels must resolve that product too."""
-        product = weight(nodes(self._edges)) * (self._coefficients @ synthesis()) @ analysis()
+        at_nodes = weight(nodes(self._edges))
+        product = at_nodes * (self._coefficients @ synthesis()) @ analysis()
         unresolved = _unresolved(product)
         unresolved[0] *= SINGULARITY_MARGIN
+        # A smooth bump may lie between the nodes. The fit of the weight knows of it, and so has another mean.
+        true_means = weight.fitted(self._edges[-1]).project(self._edges).coefficients[:, 0]
+        overlooked = np.abs(true_means - at_nodes @ gauss().weights) - SAME_MEAN * np.abs(true_means)
+        unresolved = np.maximum(unresolved, CANCELLATION * overlooked * _sizes(self._coefficients))
         self._include(unresolved, _sizes(product))
         self._masses = self._masses + np.abs(product[:, 0]) * self._widths
 

@@ -10,7 +10,7 @@ Reference: R. Pachón, R. B. Platte and L. N. Trefethen, "Piecewise-smooth chebf
 898-916, which does the same with Chebyshev polynomials.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -20,12 +20,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from qtlib.arguments import Array
-from qtlib.numerics.meshes import SAME_POINT, geometric, hidden_breaks, mesh, split_points
+from qtlib.numerics.meshes import SAME_POINT, geometric, hidden_breaks, mesh, split_points, thinned
 
 Function = Callable[[Array], Array]
 
 ORDER = 16  # Legendre coefficients per panel: enough to hold exp(-x) to rounding error over a few units of x
 FEW_POINTS = 100  # for fewer, NumPy's recurrence for the polynomials spends its time on calls, and SciPy is quicker
+LARGEST_FALLS = 16  # so many jumps can each be given a treatment of their own
 PANELS_AT_ONCE = 4096  # bounds the memory of a vectorised step
 
 # Integrals of exp(-z t) times a polynomial, over [0, 1]
@@ -115,6 +116,12 @@ class Piecewise:
         """The piecewise polynomial that equals the function at the Gauss nodes of these panels."""
         return cls(edges, function(nodes(edges, size)) @ analysis(size))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Piecewise"]) -> "Piecewise":
+        """One function from parts of one order, each of which starts where the one before it ends."""
+        edges = np.concatenate([*(part.edges[:-1] for part in parts), [parts[-1].end]])
+        return cls(edges, np.vstack([part.coefficients for part in parts]))
+
     def locate(self, x: Array) -> tuple[np.ndarray, Array]:
         """The panel that holds each x, and where in it x lies, from 0 to 1."""
         panel = np.clip(np.searchsorted(self.edges, x, side="right") - 1, 0, len(self.widths) - 1)
@@ -172,6 +179,21 @@ class Piecewise:
         """The function x -> f(-x)."""
         return Piecewise(-self.edges[::-1], self.coefficients[::-1] * (-1) ** np.arange(self.coefficients.shape[1]))
 
+    def largest_falls(self, least: float = 0) -> tuple[Array, Array]:
+        """The few inner edges with the largest jumps, if those exceed `least`, and how far the function falls there."""
+        signs = (-1) ** np.arange(self.coefficients.shape[1])
+        falls = self.coefficients.sum(axis=1)[:-1] - (self.coefficients @ signs)[1:]
+        largest = np.sort(np.argsort(-np.abs(falls))[:LARGEST_FALLS])
+        largest = largest[np.abs(falls[largest]) > least]
+        return self.edges[1:-1][largest], falls[largest]
+
+    def simplified(self, most: int) -> "Piecewise":
+        """A function with about so many panels that has the same low moments on each, and keeps the large jumps."""
+        if len(self.widths) <= most:
+            return self
+        places, _ = self.largest_falls(least=np.abs(self.coefficients[:, 0]).max() / most)
+        return self.project(np.union1d(thinned(self.edges, most), places))
+
     def derivative(self) -> "Piecewise":
         """The slope within each panel. Jumps between panels are ignored."""
         return Piecewise(self.edges, legendre.legder(self.coefficients, axis=1) * 2 / self.widths[:, None])
@@ -205,11 +227,13 @@ class Piecewise:
         fine = mesh(edges[0], edges[-1], edges, self.edges)
         panel = np.searchsorted(edges, (fine[:-1] + fine[1:]) / 2) - 1
         x, width = nodes(fine), np.diff(edges)[panel, None]
-        weighted = self(x) * gauss().weights * np.diff(fine)[:, None] / width
+        weighted = self.rowwise(x) * gauss().weights * np.diff(fine)[:, None] / width
         coefficients = np.zeros((len(edges) - 1, ORDER), dtype=weighted.dtype)
         for rows in chunks(len(panel), PANELS_AT_ONCE):
             t = (x[rows] - edges[panel[rows], None]) / width[rows]
-            np.add.at(coefficients, panel[rows], np.einsum("pq,pqn->pn", weighted[rows], basis(t)))
+            firsts = np.flatnonzero(np.diff(panel[rows], prepend=-1))
+            parts = np.einsum("pq,pqn->pn", weighted[rows], basis(t))
+            coefficients[panel[rows][firsts]] += np.add.reduceat(parts, firsts)
         return Piecewise(edges, coefficients * (2 * np.arange(ORDER) + 1))
 
     def laplace(self, s: ArrayLike) -> np.ndarray:

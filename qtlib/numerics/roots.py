@@ -1,12 +1,13 @@
 """Roots of monotone functions, at any scale.
 
-A rate may be 1e-12 or 1e9, depending on the unit of time, so neither function here asks for a bracket or has an
+A rate may be 1e-12 or 1e9, depending on the unit of time, so no function here asks for a bracket or has an
 absolute tolerance. `positive_root` finds a bracket and calls SciPy's `brentq`. `first_true` bisects, and so copes with
-jumps.
+jumps. So does `first_below`, which cuts its bracket into many parts at once.
 
 Reference: R. P. Brent, Algorithms for Minimization without Derivatives, Prentice-Hall (1973), chapter 4.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -18,6 +19,8 @@ from qtlib.errors import TINY
 AS_GOOD_AS_ZERO = 1e-30  # relative to the guess; the search downwards must stop somewhere
 RELATIVE_TOLERANCE = 1e-15  # about the least that brentq accepts
 MAX_ITERATIONS = 500  # a generous guard, since brentq raises an error when it runs out
+POINTS = 64  # of a curve, in each round
+CLOSE_ENOUGH = 1e-8  # relative: the library's aim
 
 
 def positive_root(function: Callable[[float], float], guess: float) -> float:
@@ -32,6 +35,28 @@ def positive_root(function: Callable[[float], float], guess: float) -> float:
     if low == high:  # the guess was the root
         return low
     return float(optimize.brentq(function, low, high, xtol=TINY, rtol=RELATIVE_TOLERANCE, maxiter=MAX_ITERATIONS))
+
+
+def first_below(curve: Callable[[Array], Array], level: float, guess: float) -> float:
+    """The smallest x >= 0 at which a falling curve is at most `level`, if many points of it cost no more than one.
+
+    >>> import numpy as np
+    >>> from qtlib.numerics.roots import first_below
+    >>> round(first_below(lambda x: np.exp(-x), level=0.5, guess=0.001), 6)
+    0.693147
+    """
+    x, bracketed = np.linspace(0, POINTS * guess, POINTS + 1), False
+    for _ in range(MAX_ITERATIONS):
+        below = curve(x) <= level
+        if not (below.any() or bracketed):
+            x = np.linspace(x[-1], POINTS * x[-1], POINTS + 1)
+            continue
+        # The curve has small errors of its own, so a second look may put the crossing just outside the bracket.
+        found, bracketed = int(np.argmax(below)) if below.any() else POINTS, True
+        if found == 0 or x[found] - x[found - 1] < CLOSE_ENOUGH * x[found]:
+            return float(x[found])
+        x = np.linspace(x[found - 1], x[found], POINTS + 1)
+    return math.inf
 
 
 def first_true(holds: Callable[[Array], np.ndarray], shape: tuple[int, ...]) -> Array:

@@ -26,10 +26,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qtlib.arguments import Array
+from qtlib.errors import ACCURACY
 from qtlib.numerics.galerkin import galerkin_blocks, galerkin_matrix, inverse_norms
-from qtlib.numerics.meshes import graded, hidden_breaks, kinks, mesh, refined
-from qtlib.numerics.panel_errors import PanelErrors
-from qtlib.numerics.piecewise import ORDER, Function, Piecewise, analysis, fit, nodes, synthesis
+from qtlib.numerics.meshes import graded, kinks, mesh, refined
+from qtlib.numerics.panel_errors import TRACE, PanelErrors
+from qtlib.numerics.piecewise import ORDER, Piecewise
+from qtlib.numerics.revival import last_revival
+from qtlib.numerics.weights import Weight
 
 # Limits on the work. A solution that they cut short comes with a large error estimate.
 MAX_ROUNDS = 60
@@ -44,7 +47,6 @@ LAST_REACH = 1e45  # in scales, and past the end of any law's tail
 HUGE = 1e100  # a solution this large is scaled down, long before floats overflow at 1e308
 
 # The first panels, where a weight changes suddenly
-WEIGHT_NOISE = 1e-16  # a weight that has faded to this is not searched for jumps
 SAME_CHANGE = 1e-3  # relative to their position, edges this close mark one change
 RESTART_GAP = 8  # in scales: any nearer to the last change, and the panels are small already
 MAX_RESTARTS = 4  # each costs a dozen panels or more
@@ -56,7 +58,11 @@ class Term:
 
     kernel: Piecewise
     breaks: Array
-    weight: Function | None = None
+    weight: Weight | None = None
+
+    def last_revival(self, end: float) -> float:
+        """The level up to which the weight can make a solution grow back, as `revival.py` explains."""
+        return last_revival(self.kernel, self.weight, end) if self.weight else 0.0
 
 
 class Solution(NamedTuple):
@@ -65,6 +71,7 @@ class Solution(NamedTuple):
     function: Piecewise
     factor: float
     error: float  # an estimate, for the integral of g and relative to its size
+    aim: float = ACCURACY  # what the method tries to keep that below
 
 
 def solve(
@@ -77,6 +84,7 @@ def solve(
     ahead: Term | None = None,
     trim: bool = True,
     spiky: bool = False,
+    most_panels: int | None = None,
 ) -> Solution:
     """Solve g = forcing + sum of terms - ahead on [0, end], where `ahead` integrates kernel(y - x) g(y) over y > x.
 
@@ -94,10 +102,13 @@ def solve(
     2.718281828
     """
     equation = _Equation(terms, ahead, scale, breaks)
+    most_panels = most_panels or (MAX_PANELS_TWO_SIDED if ahead else MAX_PANELS)
     reach = max([FIRST_REACH * scale, forcing.end, *(term.kernel.end for term in terms)])
     edges = equation.first_edges(0, min(reach, end))
     for _ in range(MAX_ROUNDS):
         projected = forcing.project(edges)
+        valley_end = max((term.last_revival(edges[-1]) for term in terms), default=0)
+        projected.coefficients[edges[:-1] < valley_end, 0] += TRACE
         coefficients, factor = equation.solve_on_panels(projected)
         # What the kernels add is smoother than the forcing, which is known exactly. So only that part needs resolving.
         added = Piecewise(edges, coefficients - factor * projected.coefficients)
@@ -105,10 +116,11 @@ def solve(
         errors = PanelErrors(coefficients, added, scale, trim=trim)
         for weight in equation.weights:
             errors.include_weight(weight)
+        errors.include_valley(valley_end)
         if spiky:
             errors.include_forcing(forcing, projected)
 
-        finer = refined(edges, errors.excess * errors.matters, MAX_PANELS_TWO_SIDED if ahead else MAX_PANELS)
+        finer = refined(edges, errors.excess * errors.matters, most_panels)
         # A solution that has died out can revive where a weight rises, so with weights a finite range is covered whole.
         may_revive = bool(equation.weights) and end < math.inf
         if edges[-1] < end and (errors.matters[-1] or may_revive or not trim):
@@ -131,7 +143,7 @@ class _Equation:
     breaks: Array
 
     @property
-    def weights(self) -> list[Function]:
+    def weights(self) -> list[Weight]:
         return [term.weight for term in self.terms if term.weight]
 
     # Choosing the panels
@@ -139,7 +151,7 @@ class _Equation:
     def first_edges(self, start: float, end: float) -> Array:
         """Panels that grow with x, and an edge wherever the solution can be foreseen to have a kink."""
         edges = mesh(start, end, graded(self.scale, end))
-        changes = self._sudden_changes(edges)
+        changes = np.unique([place for weight in self.weights for place in weight.changes(end) if place > start])
         gaps = np.diff(changes, prepend=0)
         # Each break of a kernel carries a kink on by that distance: forwards, or backwards for the kernel ahead.
         steps = np.concatenate([*(term.breaks for term in self.terms), -self.ahead.breaks if self.ahead else []])
@@ -154,11 +166,6 @@ class _Equation:
         if edges[-1] > LAST_REACH * self.scale or len(edges) > 2 * MAX_PANELS:
             raise OverflowError("The solution does not die out.")
         return self.first_edges(edges[-1], min(EXTENSION * edges[-1], end))
-
-    def _sudden_changes(self, edges: Array) -> Array:
-        """Where a weight jumps or has a kink. A weight is any function, so fitting it is the way to find out."""
-        fits = [fit(weight, edges, scale=self.scale, noise=WEIGHT_NOISE) for weight in self.weights]
-        return np.unique([place for fitted in fits for place in hidden_breaks(fitted.edges)])
 
     # Solving on given panels
 
@@ -197,9 +204,8 @@ class _Blocks:
 
     def __init__(self, term: Term, edges: Array) -> None:
         later, self._earlier, self._blocks = galerkin_blocks(term.kernel, edges)
-        if term.weight:  # go from coefficients to values at the nodes, multiply by the weight there, and go back
-            weighting = analysis().T * term.weight(nodes(edges))[:, None, :] @ synthesis().T
-            self._blocks = self._blocks @ weighting[self._earlier]
+        if term.weight:
+            self._blocks = self._blocks @ term.weight.matrices(edges)[self._earlier]
         self._blocks *= inverse_norms(edges)[later, :, None]
         self._starts = np.searchsorted(later, np.arange(len(edges)))
 

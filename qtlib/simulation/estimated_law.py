@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtlib.arguments import Array, count
+from qtlib.arguments import Array, count, reals, unmasked
 from qtlib.errors import warn
 from qtlib.simulation.estimates import (
     BATCHES,
@@ -36,7 +36,8 @@ class EstimatedLaw:
     """
 
     def __init__(self, samples: ArrayLike, *, correlated: bool = False, reliable: float = math.inf) -> None:
-        self.samples, self.correlated, self.reliable = np.asarray(samples, dtype=float).ravel(), correlated, reliable
+        self.samples = reals("samples", unmasked(samples)).ravel()
+        self.correlated, self.reliable = correlated, reliable
 
     def __repr__(self) -> str:
         return f"<estimated law from {len(self.samples):,} observations>"
@@ -108,7 +109,7 @@ class EstimatedLaw:
         >>> law.pmf(0)
         0.00000 (95% interval 0.00000 to 0.00038)
         """
-        points = np.asarray(x, dtype=float)
+        points = reals("x", x)
         return self._probability(lambda batch: batch.searchsorted(points, "right") - batch.searchsorted(points))
 
     def ppf(self, q: ArrayLike) -> Estimate:
@@ -122,6 +123,26 @@ class EstimatedLaw:
         """
         self.check()
         return estimate_statistic(lambda batch: np.quantile(batch, np.asarray(q), method="inverted_cdf"), self.samples)
+
+    def isf(self, q: ArrayLike) -> Estimate:
+        """The smallest sample that at most a share q of the samples exceed.
+
+        >>> from qtlib import Exponential
+        >>> from qtlib.simulation import EstimatedLaw
+        >>> round(EstimatedLaw(Exponential(rate=1).rvs(10_000, rng=1)).isf(0.1).value, 1)
+        2.3
+        """
+        return self.ppf(1 - reals("q", q))
+
+    def median(self) -> Estimate:
+        """The smallest sample that at least half of the samples do not exceed.
+
+        >>> from qtlib import Exponential
+        >>> from qtlib.simulation import EstimatedLaw
+        >>> EstimatedLaw(Exponential(rate=1).rvs(10_000, rng=1)).median()
+        0.703 (95% interval 0.683 to 0.723)
+        """
+        return self.ppf(0.5)
 
     def lst(self, s: ArrayLike) -> Estimate:
         """E[exp(-s X)] for real s.
@@ -187,7 +208,7 @@ class EstimatedLaw:
 
 def _at_most(ordered: Array, x: ArrayLike) -> np.ndarray:
     """How many finite samples are at most x."""
-    points = np.asarray(x, dtype=float)
+    points = reals("x", x)
     if np.isnan(points).any():
         raise ValueError("x holds NaN; remove it.")
     return ordered.searchsorted(np.minimum(points, np.finfo(float).max), "right")

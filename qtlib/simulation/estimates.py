@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from qtlib.arguments import Array
+from qtlib.arguments import Array, reals, unmasked
 from qtlib.errors import warn
 from qtlib.laws.base import plain
 
@@ -152,7 +152,7 @@ def estimate_mean(samples: ArrayLike, *, correlated: bool = False) -> Estimate:
     >>> estimate_mean(samples)
     1.001 (95% interval 0.982 to 1.021)
     """
-    samples = _series("samples", samples)
+    samples = _series("samples", unmasked(samples))
     check_length(samples, correlated)
     return unchecked_mean(samples, correlated)
 
@@ -223,6 +223,20 @@ def estimate_statistic(statistic: Callable[..., Any], *samples: ArrayLike) -> Es
     return Estimate(plain(statistic(*columns)), plain(spread / math.sqrt(BATCHES)), BATCHES - 1)
 
 
+def estimate_tail_quantile(samples: Array, chance: float) -> Estimate:
+    """The level that independent samples exceed with this chance, which may be too small for a batch to show.
+
+    The share of the samples above it has a binomial standard error. The quantiles at two such errors to either side
+    bound an interval that holds for any law, and the further of them sets the standard error here.
+    """
+    if chance < 1 and len(samples) * chance < FEWEST_EACH:
+        warn(f"The run is too short for a reliable interval: under {FEWEST_EACH} samples lie beyond. Simulate more.")
+    shift = 2 * math.sqrt(chance * (1 - chance) / len(samples))
+    levels = np.clip(1 - chance + np.array([-shift, 0, shift]), 0, 1)
+    low, value, high = np.quantile(samples, levels, method="inverted_cdf")
+    return Estimate(float(value), float(max(high - value, value - low)) / 2, len(samples) - 1)
+
+
 def stacked(estimates: list[Estimate], shape: tuple[int, ...]) -> Estimate:
     """Several means from one run, as one estimate that holds arrays of the given shape."""
     value, error, skewness = (
@@ -244,6 +258,6 @@ def _from_residuals(value: float, residuals: Array) -> Estimate:
 
 def _series(name: str, values: ArrayLike) -> Array:
     array = np.asarray(values)
-    if array.ndim != 1 or array.dtype.kind not in "biuf" or np.isnan(array).any():
-        raise ValueError(f"{name} must be a flat list of real numbers with no NaN.")
+    if np.isnan(reals(name, values)).any() or array.ndim != 1 or array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must be a flat list of real numbers with no NaN, and no masked entry.")
     return array

@@ -139,7 +139,6 @@ def complete_cycles(customers: Customers) -> Cycles:
     openers = np.flatnonzero(idle_before > 0)
     if len(openers) < 2:
         raise ValueError("No busy period ended in this run; simulate more arrivals, or lower the load.")
-    customers.gap_blocks.clear()  # at the size limit, they are worth 80 MB
     idle = idle_before[openers[1:]]
     del idle_before
 
@@ -151,7 +150,7 @@ def complete_cycles(customers: Customers) -> Cycles:
 
 
 class GM1Run(Run):
-    """Estimates of `sojourn_time`, `busy_period`, `idle_period`, `cycle_maximum` and `busy_idle_lst`.
+    """Estimates of `sojourn_time`, `waiting_time`, `busy_period`, `idle_period`, `cycle_maximum` and `busy_idle_lst`.
 
     >>> from qtlib import GM1, Exponential, compare
     >>> queue = GM1(Exponential(rate=1), service_rate=2)
@@ -185,6 +184,20 @@ class GM1Run(Run):
         sojourns = self._customers.sojourns
         reliable = reliable_moments(len(sojourns), *self._opening_laws)
         return EstimatedLaw(settled(sojourns), correlated=True, reliable=reliable)
+
+    @cached_result
+    def waiting_time(self) -> EstimatedLaw:
+        """The work that each of those customers finds.
+
+        >>> from qtlib import GM1, Exponential
+        >>> run = GM1(Exponential(rate=1), service_rate=2).simulate(100_000, rng=1)
+        >>> round(run.waiting_time.mean().value, 1)
+        0.5
+        """
+        reliable = self.sojourn_time.reliable
+        sojourns, gap_blocks = self._customers
+        waits = np.maximum(np.append(0, sojourns[:-1]) - np.concatenate(gap_blocks), 0)
+        return EstimatedLaw(settled(waits), correlated=True, reliable=reliable)
 
     @cached_result
     def busy_period(self) -> EstimatedLaw:

@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from qtlib.arguments import Array, number
+from qtlib.errors import warn
 from qtlib.laws import Exponential, Law, Uniform
 from qtlib.numerics.piecewise import Function, gauss
 from qtlib.simulation.estimated_law import EstimatedLaw
+from qtlib.simulation.estimates import BATCHES, Estimate, batch_means, estimate_mean, estimate_ratio
 from qtlib.simulation.paths import Path, Pen, draws
 from qtlib.simulation.recursions import Run, long_run, reliable_moments, settled
 
@@ -17,6 +19,12 @@ from qtlib.simulation.recursions import Run, long_run, reliable_moments, settled
 LOWEST, HIGHEST = 1e-12, 1e15  # in typical jobs
 LEVELS_PER_DECADE = 2000  # steps of 0.1%, so that those lines are off by under a millionth
 NODES = 4  # of Gauss's rule, for the time that it takes to cross so small a step
+
+# A jump of the speed gets levels of its own, since it would spoil the step that holds it.
+PROBE_STEP, SEARCHED = 0.004, 500  # in typical jobs: the distance between probes, and how far they go
+SUDDEN = 0.005  # a relative change between two probes that is taken for a jump
+MOST_CHANGES = 1000  # a speed that oscillates shows one at every probe, far out
+HALVINGS = 20  # of the distance between those probes
 
 CURVE_SEGMENTS = 16  # straight pieces that draw a fall at a varying speed
 VACATIONS_AT_ONCE = 2**20  # bounds the working memory
@@ -29,6 +37,7 @@ class Clock:
         top = min(top, HIGHEST * scale)
         bottom = LOWEST * min(scale, top)
         levels = np.append(0, np.geomspace(bottom, top, int(LEVELS_PER_DECADE * math.log10(top / bottom))))
+        levels = _with_sudden_changes(speed, levels, scale)
         points, weights = gauss(NODES)
         slowness = 1 / speed(levels[:-1, None] + np.diff(levels)[:, None] * points)
         self._levels = levels
@@ -41,6 +50,21 @@ class Clock:
     def level(self, time: Array) -> Array:
         """The workload that takes this long to clear."""
         return np.interp(time, self._times, self._levels)
+
+
+def _with_sudden_changes(speed: Function, levels: Array, scale: float) -> Array:
+    """The levels, and two more close around each jump of the speed, even at the ends of a narrow band."""
+    probes = np.union1d(levels, np.arange(levels[1], min(levels[-1], SEARCHED * scale), PROBE_STEP * scale))[1:]
+    slowness = 1 / speed(probes)
+    sudden = np.abs(np.diff(slowness)) > SUDDEN * (slowness[1:] + slowness[:-1])
+    sudden &= np.cumsum(sudden) <= MOST_CHANGES
+    low, high, before, after = probes[:-1][sudden], probes[1:][sudden], slowness[:-1][sudden], slowness[1:][sudden]
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        here = 1 / speed(middle)
+        is_past = np.abs(here - after) < np.abs(here - before)
+        low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
+    return np.union1d(levels, np.append(low, high))
 
 
 @dataclass(frozen=True)
@@ -63,12 +87,14 @@ class Dam:
         """What the capacity leaves of this level."""
         return np.minimum(level, self.capacity) if self.capacity < math.inf else level
 
+    def stays(self, level: Array, coin: Array) -> Array:
+        """Whether an arrival who finds this level joins."""
+        return (level <= self.balk_above) & (coin < self.join(level)) if self.join else level <= self.balk_above
+
     def admit(self, level: Array, work: Array, coin: Array) -> Array:
         """The workload just after an arrival."""
-        if self.balk_above < math.inf:
-            work = work * (level <= self.balk_above)
-        if self.join:
-            work = work * (coin < self.join(level))
+        if self.balk_above < math.inf or self.join:
+            work = work * self.stays(level, coin)
         return self.cut(level + work)
 
     def drain(self, level: Array, gap: Array, rest: Array) -> Array:
@@ -160,6 +186,40 @@ class DamRun(Run):
         found = settled(dam.observe(n, rng))
         self.workload = EstimatedLaw(found, correlated=True, reliable=reliable_moments(n, *unbounded))
         self._dam, self._n, self._seed = dam, n, rng.integers(2**63)
+
+    @property
+    def joining_probability(self) -> Estimate:
+        """The share of the arrivals who stay.
+
+        >>> from qtlib import MG1, Exponential
+        >>> round(MG1(1, Exponential(rate=1), balk_above=2).simulate(100_000, rng=1).joining_probability.value, 2)
+        0.75
+        """
+        found, _, coins = self._arrivals()
+        return estimate_mean(self._dam.stays(found, coins), correlated=True)
+
+    @property
+    def lost_work(self) -> Estimate:
+        """The work that leaves or is cut off, over the work that is offered.
+
+        >>> from qtlib import MG1, Exponential
+        >>> round(MG1(1, Exponential(rate=1), capacity=4).simulate(100_000, rng=1).lost_work.value, 2)
+        0.2
+        """
+        found, offered, coins = self._arrivals()
+        lost = found + offered - self._dam.admit(found, offered, coins)
+        self.workload.check()
+        if self._dam.service.tail_index <= 2:
+            warn("The input is too heavy-tailed for this interval: a few huge jobs, seen or not, decide the estimate.")
+        elif not lost.any() and (self._dam.join or min(self._dam.capacity, self._dam.balk_above) < math.inf):
+            warn("The run is too short for a reliable interval: no work was lost in it. Simulate more.")
+        batches = min(BATCHES, len(lost))
+        return estimate_ratio(batch_means(lost, batches), batch_means(offered, batches))
+
+    def _arrivals(self) -> tuple[Array, Array, Array]:
+        """What each arrival finds, a job and a coin. Those two are independent of the first, so they are drawn anew."""
+        found, rng = self.workload.samples, np.random.default_rng(self._seed)
+        return found, self._dam.service.rvs(len(found), rng), rng.random(len(found))
 
     def workload_at_exponential_time(self, *, rate: float) -> EstimatedLaw:
         """Restart from the capacity each time an exponential clock rings, and watch at Poisson times.

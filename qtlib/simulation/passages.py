@@ -46,7 +46,13 @@ def paths_for(n: int, depth: float = TYPICAL_DEPTH) -> int:
     return max(int(n / depth), FEWEST_PATHS)
 
 
-def follow(paths: int, advance: Callable[[Array, int], tuple[Array, Array]], *, forever: bool = True) -> None:
+def follow(
+    paths: int,
+    advance: Callable[[Array, int], tuple[Array, Array]],
+    *,
+    forever: bool = True,
+    few_restless: float = FEW_RESTLESS,
+) -> None:
     """Follow independent paths until they have all ended, or going further no longer changes the answer.
 
     `advance(alive, steps)` moves the paths with those numbers on, keeps what it wants of them, and returns an
@@ -69,7 +75,7 @@ def follow(paths: int, advance: Callable[[Array, int], tuple[Array, Array]], *, 
         if forever and alive.size:
             just_ended = alive_before - alive.size
             standard_error = math.sqrt((paths - alive.size) * alive.size / paths)
-            quiet = just_ended <= FEW_ENDED * standard_error and restless[alive].sum() <= FEW_RESTLESS * alive.size
+            quiet = just_ended <= FEW_ENDED * standard_error and restless[alive].sum() <= few_restless * alive.size
             if quiet and depth >= SHORTEST_LAST_ROUND:
                 break
             next_round = 2 * depth * (alive.size + round(STRIDE_OVERHEAD / LONGEST_STRIDE))

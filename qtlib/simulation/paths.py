@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtlib.arguments import Array, number
+from qtlib.arguments import Array, number, reals
 from qtlib.laws import Exponential, Law
 from qtlib.laws.base import plain
 
@@ -48,7 +48,7 @@ class Path:
         >>> path(0.5)
         1.5
         """
-        return plain(np.interp(np.asarray(t, dtype=float), self.times, self.values))
+        return plain(np.interp(reals("t", t), self.times, self.values))
 
 
 class Pen:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -31,8 +32,12 @@ class Run(SimpleNamespace):
 
     >>> from qtlib import MG1, Exponential
     >>> MG1(0.5, Exponential(rate=1)).simulate(10_000, rng=1)
-    <simulation run with workload, workload_at_exponential_time>
+    <simulation run with joining_probability, lost_work, workload, workload_at_exponential_time>
     """
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Unpickle without calling the constructor, which would want to simulate."""
+        return SimpleNamespace.__new__, (type(self),), vars(self)
 
     def __repr__(self) -> str:
         return f"<simulation run with {', '.join(name for name in dir(self) if name[0] != '_')}>"

@@ -7,6 +7,7 @@ Every result comes from one process, the attained waiting time Z. Read the files
     peaks           the levels from which it drops, with no capacity
     bounded_peaks   the same, with a capacity
     sojourn_time    a typical peak
+    waiting_time    what is left of it when the next customer comes
     idle_period     what the last drop has left below zero
     cycle_maximum   the highest peak
     busy_period     the time until the last drop; the harder numerical work for it is in the folder `busy`
@@ -18,6 +19,7 @@ theory", Queueing Systems 64 (2010), 395-407.
 
 import math
 import numbers
+from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
@@ -36,6 +38,7 @@ from qtlib.models.gm1.cycle_maximum import cycle_maximum_law
 from qtlib.models.gm1.idle_period import idle_period_law
 from qtlib.models.gm1.peaks import Peaks
 from qtlib.models.gm1.sojourn_time import sojourn_time_law
+from qtlib.models.gm1.waiting_time import waiting_time_law
 from qtlib.models.scale_function import ScaleFunction
 from qtlib.simulation.gm1 import GM1Run, Server
 from qtlib.simulation.paths import Path, checked_horizon
@@ -49,9 +52,9 @@ class GM1(Immutable):
     - `first_service`: the law of that customer's service, in place of the exponential one.
     - `capacity`: work above this level is cut off, after any set-up time has been added.
 
-    The results are `sojourn_time`, `idle_period`, `busy_period`, `cycle_maximum` and `busy_idle_lst`. In their
-    formulas, mu is the service rate and G* the transform of a gap between arrivals. The decay rate eta is the positive
-    root of (4.3), s = mu (1 - G*(s)), and W is the scale function for the rate mu and the law of the gaps.
+    The results are `sojourn_time`, `waiting_time`, `idle_period`, `busy_period`, `cycle_maximum` and `busy_idle_lst`.
+    In their formulas, mu is the service rate and G* the transform of a gap between arrivals. The decay rate eta is the
+    positive root of (4.3), s = mu (1 - G*(s)), and W is the scale function for the rate mu and the law of the gaps.
 
     >>> from qtlib import GM1, Erlang
     >>> queue = GM1(Erlang(2, rate=2), service_rate=1.5, setup=1)
@@ -77,7 +80,7 @@ class GM1(Immutable):
     ) -> None:
         self.interarrival = as_law("interarrival", interarrival, positive=True)
         self.service_rate = number("service_rate", service_rate)
-        if isinstance(setup, float | int | numbers.Real | np.ndarray):
+        if isinstance(setup, float | int | numbers.Real | np.ndarray | timedelta):
             self.setup: float | Law = number("setup", setup, zero=True)
         else:
             self.setup = as_law("setup", setup)
@@ -107,6 +110,19 @@ class GM1(Immutable):
         """
         self._require_stable()
         return sojourn_time_law(self._peaks)
+
+    @cached_result
+    def waiting_time(self) -> Law:
+        """The steady-state work that an arrival finds, max(S - A, 0). A set-up counts as part of the first service.
+
+        With no options, the wait exceeds x with the chance G*(eta) exp(-eta x).
+
+        >>> from qtlib import GM1, Exponential
+        >>> wait = GM1(Exponential(rate=1), service_rate=2).waiting_time
+        >>> round(wait.pmf(0), 6), round(wait.mean(), 6)
+        (0.5, 0.5)
+        """
+        return waiting_time_law(self._attained_wait, self.sojourn_time)
 
     @cached_result
     def idle_period(self) -> Law:
@@ -164,7 +180,7 @@ class GM1(Immutable):
         return plain(values if np.iscomplexobj(alpha) else values.real)
 
     def simulate(self, n: int, rng: Seed = None) -> GM1Run:
-        """Simulate n arrivals, and estimate all five results.
+        """Simulate n arrivals, and estimate all six results.
 
         The `samples` of `busy_period`, `idle_period` and `cycle_maximum` match, cycle by cycle. In overload with no
         capacity, independent busy periods are followed until going further changes nothing.

@@ -25,6 +25,7 @@ from dataclasses import dataclass
 
 from qtlib.laws import Law
 from qtlib.models.scale_function import FADED, ScaleFunction
+from qtlib.numerics.rough_volterra import is_rough
 
 OUT_OF_REACH = 2 * FADED  # exp(-OUT_OF_REACH) is lost in rounding, even beside a tail as small as exp(-FADED)
 
@@ -57,6 +58,11 @@ class AttainedWait:
     def overloaded(self) -> bool:
         """Whether the load is above 1, so that Z drifts upwards."""
         return not (self.eta or self.scale.critical)
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether A or R takes so many values, as a sample does, that results have kinks everywhere."""
+        return is_rough(self.gaps.breaks, self.start.breaks)
 
     @property
     def starts_from_zero(self) -> bool:

@@ -117,7 +117,11 @@ class BoundedPeaks(Peaks):
         wait = self.wait
         end = min(wait.capacity, wait.gaps.upper)
         edges = mesh(0, end, wait.gaps.tail.edges, geometric(wait.fine_scale, end))
-        return fit(lambda y: wait.rate * self.tilted_gap_tail(y), edges, scale=wait.fine_scale, noise=NOISE * wait.rate)
+
+        def kernel(y: Array) -> Array:
+            return wait.rate * np.exp(self.tilt * y + wait.gaps.condensed.log_sf(y))
+
+        return fit(kernel, edges, scale=wait.fine_scale, noise=NOISE * wait.rate)
 
     @cached_property
     def _renewals(self) -> Piecewise:

@@ -9,6 +9,7 @@ overflow, the code uses exp(-eta r) v(r) and exp(-eta x) W(x), and puts back exp
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -62,6 +63,7 @@ def cycle_maximum_law(peaks: Peaks) -> Law:
         upper=b,
         tail_index=tail_index,
         noise=ROUNDING if defect else NOISE,
+        recipe=partial(cycle_maximum_law, peaks),
     )
 
 

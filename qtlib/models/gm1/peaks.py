@@ -49,6 +49,10 @@ class Peaks:
         self.wait = wait
         self.stairs = Stairs(wait)
 
+    def __reduce__(self) -> tuple[type, tuple[AttainedWait]]:
+        """A pickle holds the rules only, since what is cached here includes local functions."""
+        return type(self), (self.wait,)
+
     def free_density(self, y: Array) -> Array:
         """p(y), with no capacity."""
         return self.wait.rate * (self.weighted_stairs(y) - self.stairs.above(y))

@@ -7,6 +7,7 @@ long-run share of the peaks above y is a ratio of two means. This is the renewal
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -56,6 +57,7 @@ def _without_capacity(peaks: Peaks) -> Law:
         tail_index=start.tail_index - 1,  # a start at x delays a number of customers in proportion to x
         noise=NOISE,
         density=density,
+        recipe=partial(_without_capacity, peaks),
     )
 
 

@@ -22,11 +22,14 @@ from functools import cached_property
 import numpy as np
 
 from qtlib.arguments import Array
+from qtlib.errors import check_accuracy
 from qtlib.laws import Law
+from qtlib.laws.averages import averaged
 from qtlib.laws.base import NOISE, STEEPEST_POWER
 from qtlib.models.gm1.attained_wait import AttainedWait
 from qtlib.numerics.meshes import mesh, thinned
 from qtlib.numerics.piecewise import Piecewise, fit
+from qtlib.numerics.rough_volterra import AIM
 
 TOLERANCE = 1e-9  # relative, for functions built from m', which is itself no more accurate than this
 
@@ -65,6 +68,10 @@ class Stairs:
         wait, start = self.wait, self.wait.start
         if wait.starts_from_zero:
             return Piecewise.constant(0, wait.fine_scale)
+        if wait.is_measured:
+            found = averaged(start, self._from_level, sign=-1, end=start.tail.end, scale=wait.fine_scale)
+            check_accuracy("The number of customers in a busy period", found.error, AIM)
+            return found.function
         return fit(
             lambda y: average_excess(start, self._from_level, y),
             self._edges(),
