@@ -81,8 +81,9 @@ def test_zipf_is_not_cut_off(a):
     x = np.array([1, 10.5, 1e5 + 0.9, 1e12])
     assert law.moment(k) == close(special.zeta(a - k) / special.zeta(a))
     assert law.sf(x) == close(special.zeta(a, np.floor(x) + 1) / special.zeta(a), rel=1e-8)
-    assert law.pmf([2, 1e7, 1e7 + 0.5]) == close(np.array([2**-a, 1e7**-a, 0]) / special.zeta(a))
+    assert law.pmf([0, 2, 2.5, 999, 1e7]) == close(np.array([0, 2**-a, 0, 999**-a, 1e7**-a]) / special.zeta(a))
     assert law.isf(law.sf(1e6)) == 1e6
+    assert law.tail.masses.sum() + law.sf(law.tail.end) * law.tail.end / (a - 2) == close(law.mean())
 
 
 @pytest.mark.parametrize("sigma", [1e-6, 1, 6, 12])

@@ -5,7 +5,7 @@ import pytest
 from tools.scipy_sweep.checks import Check, judged, outcomes
 from tools.scipy_sweep.families import Case, cases
 
-SLOW_IN_SCIPY = {"gausshyper", "geninvgauss", "irwinhall", "ksone"}
+SLOW_IN_SCIPY = {"gausshyper", "geninvgauss", "irwinhall", "ksone", "betanbinom"}
 # This draw of chi has 7e-7 of its mass below 1e-290, where SciPy's cdf underflows.
 NOT_RIGHT = {"kstwo": "refused", "studentized_range": "refused", "chi": "warned"}
 

@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -22,7 +23,7 @@ STEEP = 20  # a tail index from here on may be taken for a light tail
 
 
 class Check(NamedTuple):
-    """A question to qtlib, its true answer, and the error allowed."""
+    """A question to qtlib, its true answer, and the error allowed. The first word of `what` names the model."""
 
     what: str
     ask: Callable[[], float]
@@ -48,7 +49,7 @@ def outcomes(case: Case, *, models: bool) -> Iterator[Outcome]:
         except ValueError as error:
             yield Outcome("refused", "the law", str(error))
             return
-        warned = _stated_errors(caught)
+        warnings_of = defaultdict(list, law=_stated_errors(caught))
         with warnings.catch_warnings(action="ignore"):
             reference = Reference(case)
             checks = [*law_checks(law, reference), *(model_checks(law, reference) if models else [])]
@@ -59,7 +60,11 @@ def outcomes(case: Case, *, models: bool) -> Iterator[Outcome]:
             except ValueError as error:
                 yield Outcome("refused", check.what, str(error))
                 continue
-            warned += _stated_errors(caught)  # a result is cached, and warns only once
+            # A result is cached and warns only once, so a warning counts for later checks of the same law or model.
+            model = check.what.split()[0]
+            for stated, message in _stated_errors(caught):
+                warnings_of["law" if repr(law) in message else model].append((stated, message))
+            warned = warnings_of["law"] + warnings_of[model]
             stray = [str(each.message) for each in caught if each.category is not AccuracyWarning]
             yield Outcome("wrong", check.what, stray[0]) if stray else judged(check, answer, warned)
 

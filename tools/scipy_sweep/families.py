@@ -57,9 +57,7 @@ FAMILIES = {
     "erlang": Family((COUNT,), decay=lambda k: 1),
     "expon": Family(decay=lambda: 1),
     "exponpow": Family((NARROW,)),
-    "exponweib": Family(
-        (WIDE, NARROW), decay=lambda a, c: weibull_like(c), tail=exponweib_tail
-    ),
+    "exponweib": Family((WIDE, NARROW), decay=lambda a, c: weibull_like(c), tail=exponweib_tail),
     "f": Family((WIDE, POWER), index=lambda top, bottom: bottom / 2),
     "fatiguelife": Family(((0.02, 30),), decay=lambda c: 0.5 / c**2),
     "fisk": Family(((0.3, 300),), index=lambda c: c),

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtlib.arguments import Array
+from qtlib.arguments import Array, reals
 from qtlib.laws.base import NOISE, POWER_TAIL_REACH, plain
 from qtlib.laws.discrete import Discrete
 from qtlib.laws.outside.ending import FARTHEST, VISIBLE, Ending, chord_ending, endings
@@ -20,13 +20,15 @@ from qtlib.laws.outside.far_tail import FarTail
 from qtlib.laws.outside.law import MASS_SLACK, OutsideLaw, check_total
 from qtlib.laws.outside.source import Source
 from qtlib.numerics.meshes import geometric, mesh
-from qtlib.numerics.piecewise import ORDER, Function, Piecewise, fit, tail_sums
+from qtlib.numerics.piecewise import Function, Piecewise, fit, tail_sums
 
 FIRST_LENGTH = 2**12  # of the table; from here on, a sum and its integral agree to nine digits
 MAX_LENGTH = 2**20  # a size limit
 NEGLIGIBLE_MASS = 1e-20  # a light tail is cut off where no more than this is left
 SMALL_REST = 1e-15  # the table must reach this far at least, which is as far as a pmf made from a cdf can go
 SMALL_STEP = 1e-9  # a power tail is smoothed from where no value is likelier than this, a tenth of the aim
+FEWEST_ATOMS = 32  # but no sooner than this, while neighbouring probabilities still differ widely
+SMOOTHING = 1e-6  # relative: the tolerance of the fit to that smoothed tail, which is itself small
 NEIGHBOURS = np.arange(-1, 3)  # the whole numbers through which a cubic passes, counted from the one below x
 
 
@@ -59,34 +61,37 @@ class PowerTailedOutsideLaw(OutsideLaw):
         self._masses, self._end = np.exp(log_masses), values[-1] + 0.5
         self._at_least = tail_sums(self._masses) + np.exp(far.log_sf(np.array([self._end])))
 
-    @property
-    def atoms(self) -> tuple[Array, Array]:
-        return self._points[self._masses > 0], self._masses[self._masses > 0]
+    @cached_property
+    def atoms(self) -> tuple[Array, Array]:  # type: ignore[override]
+        listed = np.flatnonzero(self._masses > SMALL_STEP).max(initial=0) + 1
+        held = np.flatnonzero(self._masses[: max(listed, FEWEST_ATOMS)])
+        return self._points[held], self._masses[held]
 
     @cached_property
     def tail(self) -> Piecewise:
-        edges = np.union1d([0, self._end], self._points)
-        steps = np.outer(self._sf(edges[:-1]), np.eye(1, ORDER))
-        end = POWER_TAIL_REACH * self._end
-        smooth = fit(self._smoothed_sf, mesh(self._end, end, geometric(self._end, end)), scale=self._end, noise=NOISE)
-        return Piecewise(np.append(edges, smooth.edges[1:]), np.vstack([steps, smooth.coefficients]))
+        places, _ = self.atoms
+        start, end = places[-1] + 0.5, POWER_TAIL_REACH * self._end
+        steps = Piecewise.interpolate(self._sf, np.union1d([0, start], places))
+        log_sf = _between_values(lambda x: np.log(self._sf(x)), low=start)  # through the middle of each step
+        edges = mesh(start, end, geometric(start, end, ratio=2))
+        with np.errstate(all="ignore"):
+            smooth = fit(lambda x: np.exp(log_sf(x)), edges, scale=start, noise=NOISE, tolerance=SMOOTHING)
+        return Piecewise.joined([steps, smooth])
 
     def pmf(self, x: ArrayLike) -> Any:
-        x = np.asarray(x, dtype=float)
-        masses = np.array(super().pmf(x))
+        x = reals("x", x)
         with np.errstate(all="ignore"):
+            steps = np.nan_to_num(x - self._points[0]).clip(0, len(self._points) - 1).astype(int)
+            in_table = np.where(x == self._points[steps], self._masses[steps], 0.0)
             far = (x > self._end) & ((x - self._points[0]) % 1 == 0)
-            masses[far] = np.exp(self._far.log_density(np.log(x[far])))
-        return plain(masses)
-
-    def _smoothed_sf(self, x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return np.exp(self._far.log_sf(x))
+            masses = np.where(far, np.exp(self._far.log_density(np.log(x))), in_table)
+        return plain(np.where(np.isnan(x), np.nan, masses))
 
     def _sf(self, x: Array) -> Array:
         values, far = np.array(self._at_least[np.searchsorted(self._points, x, side="right")]), x > self._end
         if far.any():
-            values[far] = self._smoothed_sf(self._end + np.floor(x[far] - self._points[-1]))
+            with np.errstate(all="ignore"):
+                values[far] = np.exp(self._far.log_sf(self._end + np.floor(x[far] - self._points[-1])))
         return values
 
     def _pdf(self, x: Array) -> Array:
@@ -144,12 +149,12 @@ def _ending(smooth: Source, values: Array, logs: Array) -> Ending | None:
     )
 
 
-def _between_values(log_pmf: Function, low: float) -> Function:
-    """A smooth function that passes through the logarithms of the probabilities: Lagrange's cubic."""
+def _between_values(logarithm: Function, low: float) -> Function:
+    """A smooth function that agrees with a logarithm at low, low + 1, ...: Lagrange's cubic."""
 
     def smooth(x: Array) -> Array:
         below = np.floor(x - low)
-        t, logs = x - low - below, log_pmf(low + below[..., None] + NEIGHBOURS)
+        t, logs = x - low - below, logarithm(low + below[..., None] + NEIGHBOURS)
         weights = [np.prod([(t - j) / (i - j) for j in NEIGHBOURS if j != i], axis=0) for i in NEIGHBOURS]
         values = (np.stack(weights, axis=-1) * logs).sum(axis=-1)
         return np.where(np.isnan(values) | np.isinf(values), -np.inf, values)
