@@ -37,7 +37,7 @@ def softplus(z: Any) -> Any:
 def exponweib_tail(x: Any, a: float, c: float) -> Any:
     """1 - (1 - exp(-z))**a for z = x**c, in a form that keeps its digits at both ends."""
     z = x**c
-    return -np.expm1(a * np.where(z < 1, np.log(-np.expm1(-z)), np.log1p(-np.exp(-z))))
+    return -np.expm1(a * np.where(z < 1, np.log(-np.expm1(-z)), np.log1p(-np.exp(-np.maximum(z, 1)))))
 
 
 FAMILIES = {

@@ -243,7 +243,7 @@ def _with_masses_from_tail(source: Source, density: Piecewise, doubtful: Array) 
     """Give each doubtful panel the mass by which SciPy's tail falls across it, as is needed next to a singularity."""
     assert source.tail
     left, right = density.edges[:-1][doubtful], density.edges[1:][doubtful]
-    falls = np.where(left == source.low, 1, source.tail(left)) - source.tail(right)
+    falls = np.where(left == source.low, 1, source.tail(left)) - np.where(right == source.high, 0, source.tail(right))
     masses, coefficients = density.masses[doubtful], density.coefficients.copy()
     falls = np.where(np.abs(falls - masses) > TAIL_NOISE, np.maximum(falls, 0), masses)
     constants = np.outer(falls / (right - left), np.eye(1, ORDER))

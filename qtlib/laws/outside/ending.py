@@ -43,6 +43,7 @@ RETREATS = (1, 0.7, 0.5, 0.35)  # a shape is also read nearer the peak, since so
 POINTS = 48  # on each stretch
 CORRECTIONS = 3  # powers of the small quantity, 1 / x or 1 / log x, that a shape may have
 CONVERGING = 1e-3  # a relative change in the rate this small has settled, if it is also half of the change before
+ROUGHLY = 5  # in log f; noise can reach this just before a formula fails, but a tail that is cut off falls further
 BENDING = 1.05  # with no shape, the slope in log x must grow by this factor a stretch, as a lognormal's does by 1.4
 INDEX_ROUNDING = 1e-10  # an index this close to a whole number is that number, so that 2 has an infinite variance
 BORDER = 1e-3  # a β this close to -1 counts as -1
@@ -254,7 +255,7 @@ def _settled(source: Source, trials: list[tuple[Terms, Array]]) -> tuple[Formula
     best, least_change, at_end = None, math.inf, source.log_density(end)
     for terms, ends in trials:
         third = _fitted(source, terms, ends[2], ends[3])
-        if not (third.rate > 0 and np.allclose(third(np.log(end)), at_end, rtol=CONVERGING, atol=1)):
+        if not (third.rate > 0 and np.allclose(third(np.log(end)), at_end, rtol=CONVERGING, atol=ROUGHLY)):
             continue
         first, second = _fitted(source, terms, ends[0], ends[1]), _fitted(source, terms, ends[1], ends[2])
         earlier_change, change = abs(second.rate - first.rate) / third.rate, abs(third.rate - second.rate) / third.rate
