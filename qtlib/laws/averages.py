@@ -10,19 +10,24 @@ from functools import reduce
 from operator import add
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from qtlib.arguments import Array
 from qtlib.laws.base import Law
+from qtlib.laws.computed import Computed
 from qtlib.numerics.equal_panels import Attempt, convolution, stretches
-from qtlib.numerics.meshes import mesh
+from qtlib.numerics.meshes import mesh, thinned
 from qtlib.numerics.piecewise import Piecewise
+from qtlib.numerics.rough_volterra import is_rough
 
 FEW_PIECES = 40_000  # atoms times panels: so many shifted pieces can be added up as they are
 LARGE_JUMP = 0.02  # f is a probability or a count, so this needs no unit
+SMOOTH_PANELS = 48  # of a stand-in for a sample
 BOX_WIDTH = 1e-10  # relative to its place: an atom is held as a density on a box this narrow
 
 
-def averaged(law: Law, function: Piecewise, *, sign: int, end: float, scale: float) -> Attempt:
-    """The function x -> E[function(X + sign x)] from 0 to `end`, and the error of its integral, in scales.
+def averaged(law: Law, function: Piecewise, *, sign: int, end: float, scale: float, law_sign: int = 1) -> Attempt:
+    """The function x -> E[function(law_sign X + sign x)] from 0 to `end`, and the error of its integral, in scales.
 
     The `function` starts at zero, and varies on the given `scale` there.
 
@@ -34,8 +39,9 @@ def averaged(law: Law, function: Piecewise, *, sign: int, end: float, scale: flo
     """
     places, masses = law.condensed.atoms
     if not law.density.coefficients.any() and len(places) * len(function.widths) <= FEW_PIECES:
-        edges = mesh(0, end, sign * np.subtract.outer(function.edges, places))
-        exact = Piecewise.interpolate(lambda x: law.condensed.average(function, sign * x), edges)
+        edges = mesh(0, end, sign * np.subtract.outer(function.edges, law_sign * places))
+        turned = function if law_sign > 0 else function.mirror()
+        exact = Piecewise.interpolate(lambda x: law.condensed.average(turned, law_sign * sign * x), edges)
         return Attempt(exact, error=0.0, pairs=0)
 
     # The step that holds the jump at zero must end out of sight, or its end would be one more large jump.
@@ -44,12 +50,36 @@ def averaged(law: Law, function: Piecewise, *, sign: int, end: float, scale: flo
     rest, parts = function, []
     for place, height in _large_steps(function):
         rest = rest + Piecewise.constant(-height, place)
-        parts.append(_chance_within(law, place, sign, end) * height)
+        parts.append(_chance_within(law, place, sign, law_sign, end) * height)
 
     shifts = [stretch if sign > 0 else stretch.mirror() for stretch in stretches(0, end, scale)]
-    found = convolution(_as_density(law).mirror(), rest, shifts, size=scale * max(abs(rest(law.typical)), 1))
+    density = _with_boxes(law.density, places, masses, law.typical)
+    found = convolution(
+        density.mirror() if law_sign > 0 else density, rest, shifts, size=scale * max(abs(rest(law.typical)), 1)
+    )
     parts.append(found.function if sign > 0 else found.function.mirror())
     return found._replace(function=reduce(add, parts))
+
+
+def smoothed(law: Law, keep: ArrayLike) -> Law:
+    """A stand-in with a density on a few panels, for averaging functions that are smooth between the places to `keep`.
+
+    It has the same large atoms, and the same low moments on each panel. Its density may be negative here and there.
+    """
+    if not is_rough(law.breaks):
+        return law
+    places, masses = law.atoms
+    large = masses > LARGE_JUMP
+    edges = thinned(law.tail.edges, SMOOTH_PANELS)
+    # Edges at round numbers make few different ratios of widths, which is quicker for a solver.
+    unit = 2 ** np.floor(np.log2(np.minimum(np.diff(edges)[:-1], np.diff(edges)[1:])))
+    end = max(law.tail.end, places.max(initial=0)) * (1 + 4 * BOX_WIDTH)
+    edges = mesh(0, end, np.round(edges[1:-1] / unit) * unit, np.multiply(keep, 1 + 2 * BOX_WIDTH))
+    density = _with_boxes(law.density, places[~large], masses[~large], law.typical).project(edges)
+    atoms = places[large], masses[large]
+    stand_in = Computed.from_density(density, atoms, scale=law.typical, tail_index=law.tail_index)
+    vars(stand_in)["breaks"] = stand_in.tail.edges[1:]  # its density jumps at every edge
+    return stand_in
 
 
 def _large_steps(function: Piecewise) -> list[tuple[float, float]]:
@@ -58,20 +88,22 @@ def _large_steps(function: Piecewise) -> list[tuple[float, float]]:
     return [*zip(places, falls, strict=True), (function.end, float(function(0) - falls.sum()))]
 
 
-def _chance_within(law: Law, place: float, sign: int, end: float) -> Piecewise:
-    """The function x -> P(0 <= X + sign x < place)."""
-    edges = mesh(0, end, -sign * law.tail.edges, sign * (place - law.tail.edges))
-    return Piecewise.interpolate(lambda x: law.condensed.sf(-sign * x) - law.condensed.sf(place - sign * x), edges)
+def _chance_within(law: Law, place: float, sign: int, law_sign: int, end: float) -> Piecewise:
+    """The function x -> P(0 <= law_sign X + sign x < place)."""
+
+    def chance(x: Array) -> Array:
+        return np.abs(law.condensed.sf(law_sign * -sign * x) - law.condensed.sf(law_sign * (place - sign * x)))
+
+    steps = law_sign * law.tail.edges
+    return Piecewise.interpolate(chance, mesh(0, end, -sign * steps, sign * (place - steps)))
 
 
-def _as_density(law: Law) -> Piecewise:
-    """The density of the law, with a narrow box for each atom."""
-    places, masses = law.condensed.atoms
+def _with_boxes(density: Piecewise, places: Array, masses: Array, scale: float) -> Piecewise:
+    """The density, with a narrow box added for each of these atoms."""
     if not places.size:
-        return law.density
-    widths = np.minimum(BOX_WIDTH * (places + law.typical), np.diff(places, append=np.inf) / 2)
+        return density
+    widths = np.minimum(BOX_WIDTH * np.where(places > 0, places, scale), np.diff(places, append=np.inf) / 2)
     edges = mesh(0, places[-1] + widths[-1], places, places + widths)
-    boxes = np.searchsorted(edges, places + widths / 2) - 1
-    heights = np.bincount(boxes, masses, len(edges) - 1) / np.diff(edges)
-    atoms = Piecewise(edges, heights[:, None])
-    return atoms + law.density if law.density.coefficients.any() else atoms
+    boxes = (np.searchsorted(edges, places + widths / 2) - 1).clip(0, len(edges) - 2)
+    atoms = Piecewise(edges, (np.bincount(boxes, masses, len(edges) - 1) / np.diff(edges))[:, None])
+    return atoms + density if density.coefficients.any() else atoms

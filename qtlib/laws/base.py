@@ -33,6 +33,7 @@ ATOMS_AT_ONCE = 2**15  # bounds the memory of a vectorised step
 # Quantiles
 LEVEL_SLACK = 4e-15  # lets a level that an atom reaches exactly, up to rounding, land on that atom
 FIRST_DROP = 1e-15  # ppf(0) is where the tail first falls, by a few rounding errors
+FARTHEST = 1e60  # past this, a bracket is of no help
 NEAR_ZERO = 1e-9  # in typical values: if it has fallen that soon, the law starts at zero
 
 
@@ -391,7 +392,11 @@ class Law(Immutable):
             return rest
         level = np.where(at_start, rest * (1 - FIRST_DROP), rest * (1 + LEVEL_SLACK))
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # only where it ends up matters
-            found = first_true(lambda x: self._sf(x) <= level, rest.shape)
+            top = self.typical  # some laws are costly far out, so the search goes no further than it must
+            while top < FARTHEST and self._sf(np.array([top]))[0] > level[level > 0].min(initial=1):
+                top *= 4
+            top = top if top < FARTHEST else math.inf
+            found = first_true(lambda x: self._sf(np.minimum(x, top)) <= level, rest.shape)
         self.sf(found[np.logical_not(at_start) & (rest > 0)])  # for the warnings that belong to those places
         found = np.where(at_start & (found < NEAR_ZERO * self.typical), 0, found)
         return np.where(rest > 0, found, np.where(rest == 0, self.upper, np.inf))

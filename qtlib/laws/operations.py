@@ -5,10 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from qtlib.arguments import Array
-from qtlib.laws.base import NEGLIGIBLE, Law
+from qtlib.errors import check_accuracy
+from qtlib.laws.averages import averaged
+from qtlib.laws.base import NEGLIGIBLE, STEEPEST_POWER, Law
+from qtlib.laws.computed import Computed
 from qtlib.laws.discrete import MAX_PAIRS, Discrete, heavy_pairs, merged_atoms
 from qtlib.numerics.meshes import geometric, mesh, thinned
 from qtlib.numerics.piecewise import Piecewise, fit, tail_sums
+from qtlib.numerics.rough_volterra import AIM, is_rough
 
 JUST_ABOVE = 1 + 4e-16  # two floats up, so that a sum which equals x but for rounding does not count as above it
 SAME_PLACE = 1e-15  # relative; a difference that equals x but for rounding does not count as above it either
@@ -34,10 +38,22 @@ def summed(first: Law, second: Law) -> Law:
             f"A sum of these two laws takes {pairs:,} values, past the size limit of {MAX_PAIRS:,}. Round the "
             "measurements, or add them in pairs and give the sums as one law."
         )
+    for measured, other in (first, second), (second, first):
+        if is_rough(measured.breaks) and other.tail_index >= STEEPEST_POWER and not other.atoms[0].size:
+            return _measured_plus_density(measured, other)
     total = Sum(first, second)
     if isinstance(first, Discrete) and isinstance(second, Discrete):
         return Discrete.from_weights(*total.atoms)
     return total
+
+
+def _measured_plus_density(measured: Law, other: Law) -> Law:
+    """X + Y has the density x -> E[f(x - X)], where f is that of Y."""
+    end, scale = measured.tail.end + other.tail.end, min(measured.typical, other.typical)
+    found = averaged(measured, other.density * scale, sign=1, law_sign=-1, end=end, scale=scale)
+    check_accuracy("A sum with a measured part", found.error, AIM)
+    upper, typical = measured.upper + other.upper, measured.typical + other.typical
+    return Computed.from_density(found.function, scale=typical, upper=upper, tail_index=measured.tail_index)
 
 
 class Capped(Law):

@@ -7,14 +7,16 @@ Wherever those values contradict a fit, the fit gets a new edge and is made agai
 """
 
 import numpy as np
+from numpy.polynomial import Legendre
 
 from qtlib.arguments import Array
 from qtlib.numerics.meshes import graded, hidden_breaks, mesh
-from qtlib.numerics.piecewise import Function, Piecewise, analysis, chunks, fit, nodes, synthesis
+from qtlib.numerics.piecewise import Function, Piecewise, analysis, fit, nodes, synthesis
 
 NOISE = 1e-16  # a weight that has faded to this is not searched for jumps
 STEP = 0.8  # as a share of the narrowest band, so that a point lies well inside each
 MISSED = 1e-8  # relative to the weight on its panel; a hundred times the tolerance of a fit
+IDLE = 100  # a term of a series that is so many times smaller than that changes nothing
 MAX_BANDS = 200  # each costs a solver several panels, so it warns long before there are this many
 POINTS_AT_ONCE = 2**16  # bounds the memory of a vectorised step
 
@@ -74,11 +76,15 @@ class Weight:
     def _missed(self, fitted: Piecewise, start: float, end: float) -> Array:
         """The first and the last point of each run of points at which the fit is wrong."""
         x = start + self._step * np.arange(0.5, max(end - start, 0) / self._step)
-        allowed = MISSED * np.abs(fitted.coefficients).sum(axis=1) + NOISE / MISSED
         wrong = np.zeros(len(x), dtype=bool)
-        for rows in chunks(len(x), POINTS_AT_ONCE):
-            panels, _ = fitted.locate(x[rows])
-            wrong[rows] = np.abs(self._function(x[rows]) - fitted(x[rows])) > allowed[panels]
+        firsts = np.searchsorted(x, fitted.edges)
+        for panel in np.flatnonzero(np.diff(firsts)):
+            allowed = MISSED * np.abs(fitted.coefficients[panel]).sum() + NOISE / MISSED
+            # Far out, most weights are flat, and dropping the idle terms makes the search several times quicker.
+            series = Legendre(fitted.coefficients[panel], domain=fitted.edges[panel : panel + 2]).trim(allowed / IDLE)
+            for first in range(firsts[panel], firsts[panel + 1], POINTS_AT_ONCE):
+                rows = slice(first, min(first + POINTS_AT_ONCE, firsts[panel + 1]))
+                wrong[rows] = np.abs(self._function(x[rows]) - series(x[rows])) > allowed
         padded = np.pad(wrong, 1)
         inside_run = padded[:-2] & padded[2:]
         return x[wrong & ~inside_run][: 2 * MAX_BANDS]

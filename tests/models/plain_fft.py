@@ -14,7 +14,7 @@ def on_grid(values, step, points):
     """The law of a sample, with each value shared between its two neighbours so that its mean stays."""
     below, share = np.divmod(values / step, 1)
     below = below.astype(int)
-    masses = np.bincount(below, 1 - share, points) [:points] + np.bincount(below + 1, share, points)[:points]
+    masses = np.bincount(below, 1 - share, points)[:points] + np.bincount(below + 1, share, points)[:points]
     return masses / len(values)
 
 
@@ -54,7 +54,7 @@ def two_regimes(rate, values, threshold, join, speed, step, end):
     step = threshold / round(threshold / step)
     points, cut = int(end / step), round(threshold / step)
     kernel = rate * tail_measure(values, step, points)
-    low = renew(kernel, kernel * (np.arange(points) <= 2 * cut) )
+    low = renew(kernel, kernel * (np.arange(points) <= 2 * cut))
     low[cut], low[cut + 1 :] = low[cut] / 2, 0
     forcing = kernel + signal.fftconvolve(low, kernel)[:points] - low
     high = renew(forcing, kernel * join / speed) / speed
@@ -65,7 +65,9 @@ def two_regimes(rate, values, threshold, join, speed, step, end):
 def with_removals(rate, values, removal_rate, removals, step, points):
     """The workload's cdf with negative customers: the maximum of a walk, by Spitzer's identity."""
     total_rate = rate + removal_rate
-    jumps = (rate * fft.rfft(on_grid(values, step, points)) + removal_rate * fft.rfft(on_grid(removals, step, points)).conj())
+    jumps = (
+        rate * fft.rfft(on_grid(values, step, points)) + removal_rate * fft.rfft(on_grid(removals, step, points)).conj()
+    )
     gap = np.exp(-total_rate * step * np.arange(points))
     gap[0] /= 2
     steps = jumps / total_rate * fft.rfft(gap / gap.sum()).conj()
@@ -91,7 +93,9 @@ def gm1(values, rate, starts, exceptional, step, end):
 
     # The measure of the peaks is rate (E[W(stair)] exp(-eta y) - E[W(stair - y)]) dy, with W = 1 + (W - 1).
     mean_w = share_above * W(first_stairs).mean()
-    excess = signal.fftconvolve(on_grid(first_stairs, step, points), (W(np.minimum(y, starts.max())) - 1)[::-1])[points - 1 :]
+    excess = signal.fftconvolve(on_grid(first_stairs, step, points), (W(np.minimum(y, starts.max())) - 1)[::-1])[
+        points - 1 :
+    ]
     smooth = (mean_w * np.exp(-eta * y) - share_above * excess) * step
     smooth[0] /= 2
     peaks = rate * (smooth - share_above * tail_measure(first_stairs, step, points))

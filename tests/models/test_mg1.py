@@ -166,7 +166,7 @@ def test_a_path_obeys_its_rules():
         (lambda: MG1(math.nan, EXP), ValueError, "arrival_rate"),
         (lambda: MG1(1, EXP, capacity=-1), ValueError, "capacity"),
         (lambda: MG1(0.5, EXP, join=lambda x: 2).workload, ValueError, "join must return values between 0 and 1"),
-        (lambda: MG1(0.5, EXP, speed=lambda x: math.exp(x)).workload, ValueError, "speed must accept an array"),
+        (lambda: MG1(0.5, EXP, speed=lambda x: math.log(x - 1)).workload, ValueError, r"speed\(.*\) fails"),
         (lambda: MG1(0.5, EXP).workload_at_exponential_time(rate=1), ValueError, "capacity"),
         (lambda: MG1(0.5, EXP).simulate(1e9), ValueError, "size limit"),
     ],

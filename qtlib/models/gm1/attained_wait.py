@@ -21,9 +21,11 @@ as edge, node, break, grid, forcing and tail index, are explained at the top of 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from qtlib.laws import Law
+from qtlib.laws.averages import smoothed
 from qtlib.models.scale_function import FADED, ScaleFunction
 from qtlib.numerics.rough_volterra import is_rough
 
@@ -63,6 +65,16 @@ class AttainedWait:
     def is_measured(self) -> bool:
         """Whether A or R takes so many values, as a sample does, that results have kinks everywhere."""
         return is_rough(self.gaps.breaks, self.start.breaks)
+
+    @cached_property
+    def smoothed(self) -> "AttainedWait":
+        """The same rules with smooth stand-ins for measured laws, for results that average over their kinks."""
+        if not self.is_measured:
+            return self
+        start = smoothed(self.start, keep=[])
+        starts, _ = start.atoms
+        gaps = smoothed(self.gaps, keep=[*starts, self.capacity, *(self.capacity - starts)])
+        return replace(self, scale=ScaleFunction(self.rate, gaps), start=start)
 
     @property
     def starts_from_zero(self) -> bool:

@@ -1,12 +1,13 @@
 """The busy period T of the G/M/1 queue: the start R, plus the time that Z then needs to fall below zero.
 
 Section 4.13 finds its Laplace transform, and `busy.transform` computes that and the moments. In general the law has no
-formula. Each value of it comes from the first of three methods that applies, and only when it is asked for.
+formula. Each value of it comes from the first of four methods that applies, and only when it is asked for.
 
 1. In deep overload with a capacity, a busy period is either short, or reaches the capacity and stays near it. Then it
    ends by a rare accident, and so after an exponential time. That is `TwoSpeeds` below.
 2. If the gaps are multiples of one span, the law is full of kinks, and `busy.lattice` follows it exactly.
-3. Otherwise `busy.inversion` inverts the transform.
+3. Measured data gives it kinks too, and `busy.time_grid` follows those until they have faded.
+4. Otherwise `busy.inversion` inverts the transform.
 """
 
 import math
@@ -25,10 +26,12 @@ from qtlib.models.gm1.attained_wait import AttainedWait
 from qtlib.models.gm1.busy import transform
 from qtlib.models.gm1.busy.inversion import LONGEST, ROUNDING_PER_SERVICE, InvertedBusyPeriod
 from qtlib.models.gm1.busy.lattice import LatticeBusyPeriod
+from qtlib.models.gm1.busy.time_grid import GriddedBusyPeriod
 from qtlib.models.gm1.idle_period import idle_period_law
 from qtlib.models.gm1.peaks import Peaks
 from qtlib.models.scale_function import FINITE_VARIANCE
 from qtlib.numerics.convolution import decayed_below
+from qtlib.numerics.rough_volterra import is_rough
 
 
 class TwoSpeeds(NamedTuple):
@@ -74,7 +77,7 @@ class BusyPeriod(Law):
             short, long_mean = self._two_speeds
             after_long = self.with_idle_period(0, s) - short.with_idle_period(0, s)
             return short.with_idle_period(q, s) + after_long / (1 + q * long_mean)
-        return transform.joint_transform(self._wait, q, s)
+        return transform.joint_transform(self._wait.smoothed, q, s)
 
     def pmf(self, x: ArrayLike) -> Any:
         """P(T = x). A capacity or an exceptional first service can end a busy period at a fixed time.
@@ -126,15 +129,16 @@ class BusyPeriod(Law):
         return self._evaluate(x.ravel(), density=True).reshape(x.shape)
 
     def _evaluate(self, t: Array, *, density: bool) -> Array:
-        """P(t < T < infinity), or the density of T, by the three methods in turn."""
+        """P(t < T < infinity), or the density of T, by the four methods in turn."""
         if self._two_speeds:
             short, long_mean = self._two_speeds
             long = np.exp(-t / long_mean) / (long_mean if density else 1)
             return short._evaluate(t, density=density) + short.defect * long
         values = self._lattice.evaluate(t, density=density) if self._lattice else np.full(len(t), np.nan)
         values[t >= self.upper] = 0
-        unknown = np.isnan(values)
-        if unknown.any():
+        if self._wait.is_measured and (unknown := np.isnan(values)).any():
+            values[unknown] = self._gridded.evaluate(t[unknown], density=density)
+        if (unknown := np.isnan(values)).any():
             values[unknown] = self._inverted.evaluate(t[unknown], density=density)
         return values
 
@@ -151,7 +155,7 @@ class BusyPeriod(Law):
             short, long_mean = self._two_speeds
             with np.errstate(over="ignore"):
                 return short.defect * math.factorial(k) * float(np.float64(long_mean) ** k)
-        return transform.moment(self._wait, k)
+        return transform.moment(self._wait.smoothed, k)
 
     def _var(self) -> float:
         second = self._moment(2)
@@ -181,13 +185,18 @@ class BusyPeriod(Law):
     @cached_property
     def _lattice(self) -> LatticeBusyPeriod | None:
         """Method 2, if the gaps allow it."""
-        span = common_lattice(self._wait.gaps)
+        span = None if is_rough(self._wait.start.breaks) else common_lattice(self._wait.gaps)
         return None if span is None else LatticeBusyPeriod(self._wait, span, total=1 - self.defect)
 
     @cached_property
-    def _inverted(self) -> InvertedBusyPeriod:
+    def _gridded(self) -> GriddedBusyPeriod:
         """Method 3."""
-        return InvertedBusyPeriod(self._peaks, _one_customer_atoms(self._wait), self.tail_index)
+        return GriddedBusyPeriod(self._wait, _one_customer_atoms(self._wait), self.defect)
+
+    @cached_property
+    def _inverted(self) -> InvertedBusyPeriod:
+        """Method 4."""
+        return InvertedBusyPeriod(self._peaks, _one_customer_atoms(self._wait.smoothed), self.tail_index)
 
 
 def _one_customer_atoms(wait: AttainedWait) -> tuple[Array, Array]:

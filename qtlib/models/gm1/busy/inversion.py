@@ -23,6 +23,7 @@ from qtlib.models.gm1.busy.window import JUST_PAST, QUICK, SHARP, Effort, Window
 from qtlib.models.gm1.peaks import Peaks
 from qtlib.numerics.inversion import Inverse
 from qtlib.numerics.piecewise import tail_sums
+from qtlib.numerics.rough_volterra import AIM
 
 SHORTEST = 1e-10  # in units of the finest scale; earlier times, and 0 itself, which no octave holds, are moved here
 LONGEST = 1e7  # in typical times; rounding spoils the inversion further out
@@ -39,10 +40,11 @@ class InvertedBusyPeriod:
     """The law of T, given its known `atoms` and the `tail_index` with which it goes on past the longest octave."""
 
     def __init__(self, peaks: Peaks, atoms: tuple[Array, Array], tail_index: float) -> None:
-        self._peaks, self._wait = peaks, peaks.wait
+        self._peaks, self._wait = peaks, peaks.wait.smoothed
         self._places, self._masses = atoms
         self._tail_index = tail_index
-        self._earliest = float(self._wait.start.ppf(0))
+        self._earliest = float(peaks.wait.start.ppf(0)) if peaks.wait.start is self._wait.start else 0.0
+        self._aim = AIM if peaks.wait.is_measured else ACCURACY
         self._inverses: dict[tuple[float, Effort], Inverse] = {}
 
     def evaluate(self, t: Array, *, density: bool) -> Array:
@@ -75,13 +77,13 @@ class InvertedBusyPeriod:
         values, errors = np.zeros(len(t)), np.full(len(t), np.inf)
         for top in np.unique(tops):
             for effort in (QUICK, SHARP):
-                here = (tops == top) & (errors > ACCURACY)
+                here = (tops == top) & (errors > self._aim)
                 if here.any():
                     inverse = self._inverse(top, effort)
-                    found = inverse(t[here], ACCURACY)
+                    found = inverse(t[here], self._aim)
                     values[here] = -inverse.slope(t[here]) if density else found.values
                     errors[here] = found.errors
-        check_accuracy("Close to a kink, the busy period", float(errors.max(initial=0)))
+        check_accuracy("Close to a kink, the busy period", float(errors.max(initial=0)), self._aim)
         return values
 
     def _inverse(self, top: float, effort: Effort) -> Inverse:
