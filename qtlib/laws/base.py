@@ -294,6 +294,16 @@ class Law(Immutable):
         edges = mesh(0, end or self.typical, self._breaks(), geometric(2 * self.typical, end or self.typical))
         return fit(self._sf, edges, scale=self.typical, noise=NOISE)
 
+    @property
+    def safe_end(self) -> float:
+        """How far a result that looks ahead in `tail` can be followed. A power tail is cut off, and its end is felt.
+
+        >>> from qtlib import Uniform
+        >>> Uniform(0, 4).safe_end
+        4.0
+        """
+        return self.tail.end / 2 if self.tail_index < STEEPEST_POWER else self.tail.end
+
     @cached_property
     def density(self) -> Piecewise:
         """The slope of `tail`. Unlike `pdf`, it is bounded, and has the right mass even next to a singularity.

@@ -60,6 +60,7 @@ class Computed(Law):
         density: Function | None = None,
         moments: Callable[[int], float] | None = None,
         whole_tail: Callable[[], Piecewise] | None = None,
+        pointwise: Function | None = None,
         recipe: Callable[[], Law] | None = None,
     ) -> None:
         self._tail_function = tail_function
@@ -69,6 +70,7 @@ class Computed(Law):
         self._density = density
         self._moments = moments
         self._whole_tail = whole_tail
+        self._pointwise = pointwise or density
         self._recipe = recipe
         places, masses = (np.asarray(part, dtype=float) for part in atoms)
         self._atoms = places[masses > 0], masses[masses > 0]
@@ -86,10 +88,12 @@ class Computed(Law):
         tail_index: float = math.inf,
         total: float | None = None,
         moments: Callable[[int], float] | None = None,
+        pointwise: Function | None = None,
     ) -> "Computed":
         """The law in proportion to a density and some atoms, with a power tail past the density's end if asked.
 
-        The mass in that tail is extrapolated, unless the `total` mass is known.
+        The mass in that tail is extrapolated, unless the `total` mass is known. `pointwise` is the same density, if a
+        model can give it more accurately at single points.
 
         >>> from qtlib.laws import Computed
         >>> from qtlib.numerics.piecewise import Piecewise
@@ -112,6 +116,7 @@ class Computed(Law):
             noise=NOISE,
             density=density,
             moments=moments,
+            pointwise=partial(_divided, pointwise, total) if pointwise else None,
         )
 
     def __repr__(self: Law) -> str:
@@ -166,7 +171,7 @@ class Computed(Law):
 
     def _pdf(self, x: Array) -> Array:
         end = self._edges[-1]
-        within = self._density(np.minimum(x, end)) if self._density else super()._pdf(x)
+        within = self._pointwise(np.minimum(x, end)) if self._pointwise else super()._pdf(x)
         if self.tail_index < STEEPEST_POWER:
             return np.where(x <= end, within, self.tail_index * self._sf(x) / np.maximum(x, end))
         return np.where(x <= end, within, 0.0)
@@ -191,6 +196,10 @@ class Computed(Law):
         edges = mesh(lowest, self.tail.end, self.tail.edges, [mean])
         x = nodes(edges)
         return max(float(2 * ((x - mean) * (self.tail(x) - (x < mean))) @ gauss().weights @ np.diff(edges)), 0)
+
+
+def _divided(function: Function, divisor: float, x: Array) -> Array:
+    return function(x) / divisor
 
 
 def _tail_of(density: Piecewise, places: Array, from_atom_on: Array, x: Array) -> Array:

@@ -20,7 +20,7 @@ latter this is (2.27), and with r = p = 1 it is (3.17).
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from operator import add
 
 import numpy as np
@@ -67,6 +67,10 @@ class Jumps:
         """p(0)."""
         return float(self.chance_from(np.zeros(1))[0])
 
+    def crossing_rate(self, x: Array) -> Array:
+        """rate P(size > x)."""
+        return self.rate * (self.size.sf(x) if self.size else np.ones_like(x))
+
     @property
     def breaks(self) -> Array:
         """The places where P(size > u) is not smooth."""
@@ -102,14 +106,16 @@ class LevelCrossing:
         check_accuracy(what, downcrossings.error + self._rounding_error(downcrossings), downcrossings.aim)
         # The solver may have scaled its answer down by a factor, and F(0) = 1 goes with it.
         at_zero = downcrossings.factor if self.rests_at_zero and self._floor == 0 else 0
+        density = self._density(downcrossings.function)
         law = Computed.from_density(
-            self._density(downcrossings.function),
+            density,
             atoms=([0], [at_zero]),  # the places, and their masses
             scale=self._unit,
             upper=upper,
             tail_index=self.tail_index,
             total=1 / chance_of_zero if chance_of_zero else None,
             moments=moments,
+            pointwise=partial(self._density_at, density, downcrossings.factor) if self.is_rough else None,
         )
         if chance_of_zero:  # an error in the total mass shows here
             mismatch = abs(law.pmf(0) / chance_of_zero - 1)
@@ -200,6 +206,16 @@ class LevelCrossing:
         density = fit(over_speed, downcrossings.edges, scale=FINER * self._unit) if self.speed else downcrossings
         return density.shifted(self._floor, end=self.top) if self._floor else density
 
+    def _density_at(self, density: Piecewise, factor: float, x: Array) -> Array:
+        """f at single points. With measured jumps, one more pass through the equation gives it the accuracy of F."""
+        crossings = sum(jumps.crossing_rate(x) * jumps.chance_from_zero for jumps in self.from_zero) * factor
+        for jumps in self.up:
+            jumping = Piecewise.interpolate(partial(_product, jumps.chance_from, density), density.edges)
+            crossings += jumps.rate * (jumping.below(x) - _mean_below(jumping, x, jumps.size, sign=-1))
+        if self.down:
+            crossings -= self.down.rate * (_mean_below(density, x, self.down.size, sign=1) - density.below(x))
+        return crossings * self._slowness(x)
+
     def _tail(self, jumps: Jumps) -> Piecewise:
         return jumps.size.tail if jumps.size else Piecewise.constant(1, min(self._end, ENDLESS * self.scale))
 
@@ -249,7 +265,12 @@ class LevelCrossing:
         """
         ceilings = {self.top, *(min(jumps.threshold, self.top) for jumps in self.up)} - {0, math.inf}
         floors = [ceiling - FADED / growth for ceiling in ceilings if (growth := self._steep_growth(ceiling))]
-        return max([0.0, *floors])
+        floor = max([0.0, *floors])
+        if floor in ceilings:
+            raise ValueError(
+                f"A bound of {floor:g} is too many jobs high for floats to tell levels near it apart; lower it."
+            )
+        return floor
 
     def _steep_growth(self, ceiling: float) -> float | None:
         """A lower bound on the density's growth rate below the ceiling, if that makes it grow by exp(FADED) or more.
@@ -266,3 +287,16 @@ class LevelCrossing:
 
         steep = FADED / ceiling
         return positive_root(shortfall, steep) if shortfall(steep) < 0 else None
+
+
+def _product(first: Function, second: Function, x: Array) -> Array:
+    return first(x) * second(x)
+
+
+def _mean_below(density: Piecewise, x: Array, size: Law | None, *, sign: int) -> Array:
+    """The mean of the integral of the density up to x + sign * size. A size of None is infinite."""
+    total = float(density.masses.sum())
+    if size is None:
+        return np.full(np.shape(x), total if sign > 0 else 0.0)
+    integral = density.cumulative(0.0).extended(density.end + size.tail.end + x.max(initial=0), total)
+    return size.condensed.average(integral if sign > 0 else integral.mirror(), sign * x)

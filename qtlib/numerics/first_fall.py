@@ -24,8 +24,9 @@ from qtlib.errors import ACCURACY, check_accuracy
 from qtlib.numerics.inversion import Inverse
 from qtlib.numerics.lattice import LatticePassage, Release
 from qtlib.numerics.lattice_curve import FallCurves, Lattice, TooMuchWork
-from qtlib.numerics.passage import FINE, Grid, JumpProcess, Trial
+from qtlib.numerics.passage import FINE, UNKNOWNS, Grid, JumpProcess, Trial
 from qtlib.numerics.piecewise import ORDER, Piecewise, tail_sums
+from qtlib.numerics.rough_volterra import is_rough
 from qtlib.numerics.volterra import Term
 from qtlib.numerics.wiener_hopf import walk_maximum
 
@@ -41,6 +42,7 @@ FEW_JUMPS = 20  # with one, it allows for twice the expected number of jumps and
 SMALL = 1e-3
 LEAST_ALLOWANCE = 1e-6  # ...down to this share of the aim, which is near rounding error
 
+STRAY = 0.1  # of the sampling error
 MAX_UNKNOWNS = 2400  # with no horizon, each grid is solved for one q only, so it can be large
 MAX_PANELS = 70  # with one, each grid serves thousands
 MAX_TERMS = 3840  # of the Fourier series: its first 60, doubled six times
@@ -123,8 +125,11 @@ class FirstFall:
             error = (np.abs(fine - coarse) / allowance(fine)).max()
             return Trial(float(error), grid.blame(solutions) / allowance(panel_means))
 
-        grid, error = self._process.adapt(end, x, trial, aim=ACCURACY, unknowns=MAX_UNKNOWNS)
-        check_accuracy(self.what, error)
+        # With no drift, the chance jumps at every sum of atoms. A grid can follow few of those, and averages the rest.
+        unresolved = 0.0 if self.drift else self._unresolved_jumps
+        unknowns = UNKNOWNS if unresolved else MAX_UNKNOWNS
+        grid, error = self._process.adapt(end, x, trial, aim=ACCURACY, unknowns=unknowns)
+        check_accuracy(self.what, max(error, unresolved))
         fine, _ = self._phi(grid, self._solve(grid, q), x)
         return fine[0]
 
@@ -229,6 +234,12 @@ class FirstFall:
         if self.up:  # either the jumps up cannot carry it further, or the jumps down cannot bring it back
             level += min(self.up.reach(time), self.down.reach(time))
         return level
+
+    @property
+    def _unresolved_jumps(self) -> float:
+        """How far the tail of a sample strays from a smooth curve, as a generous share of its sampling error."""
+        _, masses = self.down.size.atoms
+        return STRAY * float(np.linalg.norm(masses)) if is_rough(self.down.size.breaks) else 0.0
 
     @property
     def _has_kinks(self) -> bool:

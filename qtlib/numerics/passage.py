@@ -206,20 +206,24 @@ def _upwind_slope(moving: Array) -> Array:
     return np.kron(np.diag(moving), within) + np.kron(np.eye(len(moving), k=1), from_next)
 
 
-def _jumps_from_barrier(kernel: Piecewise, edges: Array) -> Array:
-    """The row of the generator for a barrier at the last edge: rate E[phi(barrier - size) - phi(barrier)]."""
-    barrier = edges[-1]
+def landings(kernel: Piecewise, edges: Array, start: float) -> Array:
+    """The row that takes the coefficients of phi to rate E[phi(start - size); size <= start], for jumps down."""
     # The kernel is a tail. Its slope gives the rate of jumps of each size, and its steps give the atoms.
-    fine = mesh(0, barrier, kernel.edges, barrier - edges)
+    fine = mesh(0, start, kernel.edges, start - edges)
     spread_rates = -kernel.derivative()(nodes(fine)) * np.diff(fine)[:, None] * gauss().weights
     step_places = kernel.edges[1:]
     before, after = kernel.coefficients.sum(axis=1), np.append(kernel(step_places[:-1]), 0)
-    step_rates = (before - after) * (step_places <= barrier)
+    step_rates = (before - after) * (step_places <= start)
     sizes, rates = np.append(nodes(fine), step_places), np.append(spread_rates, step_rates)
 
-    row = np.zeros((len(edges), ORDER))
-    panel, within = Piecewise(edges, np.empty(0)).locate(barrier - sizes)
+    row = np.zeros((len(edges) - 1, ORDER))
+    panel, within = Piecewise(edges, np.empty(0)).locate(start - sizes)
     np.add.at(row, panel, rates[:, None] * basis(within))
-    fatal_rate = kernel(barrier) if barrier < kernel.end else 0
-    row[-1, 0] = -rates.sum() - fatal_rate
     return row.ravel()
+
+
+def _jumps_from_barrier(kernel: Piecewise, edges: Array) -> Array:
+    """The row of the generator for a barrier at the last edge: rate E[phi(barrier - size) - phi(barrier)]."""
+    barrier, row = edges[-1], landings(kernel, edges, edges[-1])
+    fatal_rate = kernel(barrier) if barrier < kernel.end else 0
+    return np.append(row, -(row[::ORDER].sum() + fatal_rate) * np.eye(1, ORDER))

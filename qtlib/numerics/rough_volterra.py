@@ -47,8 +47,8 @@ MANY_BREAKS = 16  # with more, the kinks that they carry on are too many to give
 AIM = 1e-7  # for a result on measured data, whose sampling error is thousands of times larger still
 
 SAME_CHANGE = 1e-9  # relative to their position, edges this close mark one change of a weight
-DRAFT_KERNEL_PANELS = 60  # errors in the draft enter as the product of two, so this many are enough...
-DRAFT_PANELS = 64  # ...and so are these
+DRAFT_KERNEL_PANELS = 150  # errors in the draft enter as the product of two, so this many are enough...
+DRAFT_PANELS = 48  # ...and so are these
 
 
 def is_rough(*breaks: Array) -> bool:

@@ -124,3 +124,23 @@ def busy_period_tail(values, rate, t, step):
     series = np.exp(rate * t * (fft.rfft(on_grid(values, step, points) * damping, 3 * points) - 1))
     drops = fft.irfft(series, 3 * points)[:points] / damping
     return drops @ np.maximum(1 - step * np.arange(points) / t, 0)
+
+
+def ruin_by(values, rate, premium, x, t, step):
+    """The chance of ruin by the time t from each x, by Seal's formula. Each x and premium * t is rounded to the grid."""
+    later, starts = round(premium * t / step), np.round(x / step).astype(int)
+    points = starts.max() + later + 2
+    damping = np.exp(-DAMPING * np.arange(points) / (3 * points))
+    claim = fft.rfft(on_grid(values, step, points) * damping, 3 * points)
+    expected = rate * step * np.arange(later + 1) / premium
+    windows = starts[:, None] + np.arange(later + 1)
+    chance = np.exp(-expected)
+    solvent, climbs, from_zero = chance[-1], 0, chance.copy()
+    for k in range(1, int(expected[-1] + 8 * expected[-1] ** 0.5 + 8)):
+        total = fft.irfft(claim**k, 3 * points)[:points] / damping
+        chance = chance * expected / k
+        solvent = solvent + chance[-1] * (np.cumsum(total) - total / 2)[starts + later]
+        climbs = climbs + chance * total[windows]
+        from_zero[1:] += chance[1:] * np.cumsum(np.cumsum(total))[:later] / np.arange(1, later + 1)
+    from_zero[0] /= 2
+    return 1 - solvent + climbs @ from_zero[::-1]

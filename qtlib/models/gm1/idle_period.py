@@ -69,7 +69,7 @@ def idle_period_law(peaks: Peaks) -> Law:
     peaks_die_out = wait.eta > 0 or wait.reaches_capacity  # if not, I is like a residual gap, with a heavier tail
     return Computed(
         lambda x: tail(x) * correction,
-        mesh(0, gaps.tail.end, thinned(np.union1d(gaps.tail.edges, places), GAP_BREAKS), kinks),
+        mesh(0, gaps.safe_end, thinned(np.union1d(gaps.tail.edges, places), GAP_BREAKS), kinks),
         scale=gaps.typical,
         atoms=(places, masses),
         total=peaks.ending_probability,
@@ -84,7 +84,7 @@ def idle_period_law(peaks: Peaks) -> Law:
 def _whole_tail(peaks: Peaks, peaks_below: Piecewise) -> Piecewise:
     """The same three terms as functions of x. With measured data, that is far quicker than taking a point at a time."""
     wait, gaps = peaks.wait, peaks.wait.gaps
-    end, b = gaps.tail.end, wait.capacity
+    end, b = gaps.safe_end, wait.capacity
     tail, error, _ = averaged(gaps, peaks_below, sign=-1, end=end, scale=gaps.typical)
     if isinstance(peaks, BoundedPeaks) and b < end:
         at_capacity = peaks.tilted_top * math.exp(peaks.tilt * b)

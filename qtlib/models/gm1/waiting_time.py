@@ -31,7 +31,7 @@ def waiting_time_law(wait: AttainedWait, sojourn: Law) -> Law:
         must_wait = gaps.lst(sojourn.rate)
         return Mixture([1 - must_wait, must_wait], [Deterministic(0), sojourn])
 
-    end = sojourn.tail.end
+    end = sojourn.safe_end
     excess = Excess(sojourn, gaps, reach=end)
     kinks = np.subtract.outer(np.append(thinned(sojourn.breaks, BREAKS), end), thinned(gaps.breaks, BREAKS))
     return Computed(
@@ -48,6 +48,6 @@ def waiting_time_law(wait: AttainedWait, sojourn: Law) -> Law:
 
 
 def _whole_tail(gaps: Law, sojourn: Law) -> Piecewise:
-    found = averaged(gaps, sojourn.tail, sign=1, end=sojourn.tail.end, scale=min(gaps.typical, sojourn.typical))
+    found = averaged(gaps, sojourn.tail, sign=1, end=sojourn.safe_end, scale=min(gaps.typical, sojourn.typical))
     check_accuracy("The waiting time", found.error, AIM)
     return found.function

@@ -65,8 +65,8 @@ from qtlib.models.gm1.busy.discount_rate import discount_rate
 from qtlib.models.gm1.busy.transform import jump_process
 from qtlib.numerics.inversion import PERIOD
 from qtlib.numerics.meshes import graded, mesh, thinned
-from qtlib.numerics.passage import Grid, Reduced, Trial
-from qtlib.numerics.piecewise import ORDER, chunks, filon, gauss, integration, nodes
+from qtlib.numerics.passage import Grid, Reduced, Trial, landings
+from qtlib.numerics.piecewise import ORDER, Piecewise, chunks, filon, gauss, integration, nodes
 
 GRID_AIM = ACCURACY / 100  # inversion magnifies the error of the transform
 # The grid is refined until u is accurate at these quantiles of R, and at its atoms: the watched starts.
@@ -210,7 +210,7 @@ class Window:
         probes = np.array(self._effort.probes) / top
 
         def trial(grid: Grid) -> Trial:
-            solutions = grid.solve(probes, grid.project(wait.gaps.tail * wait.rate))
+            solutions = grid.solve(probes, grid.project(self._kernel))
             fine, coarse = grid.values(solutions, watched).swapaxes(0, 1)
             in_sight = grid.edges[:-1] < self._end + top  # Z climbs at slope 1
             return Trial(
@@ -241,18 +241,34 @@ class Window:
         return self._wait.start.density(nodes(self._edges)) * started
 
     @cached_property
+    def _single_points(self) -> Array:
+        """The last few points, which are atoms of R and the capacity. No average hides an error of the grid there."""
+        return self._points[-len(self._places) - 1 :][-MOST_WATCHED - 1 :]
+
+    @cached_property
     def _fatal_rates(self) -> Array:
-        """mu Gbar at the points, which is the part of drop[u] from the drops that end the busy period."""
-        return self._wait.rate * np.asarray(self._wait.gaps.sf(self._points))
+        """mu Gbar at the points, which is the part of drop[u] from the drops that end the busy period.
+
+        Its kinks nearly cancel those of the other part, so it is taken from the grid just where that part is.
+        """
+        kernel, singles = self._kernel, self._single_points
+        rates = self._grid.values(self._grid.project(kernel), self._points)
+        rates[-len(singles) :] = np.where(singles < kernel.end, kernel(singles), 0)
+        return rates
+
+    @cached_property
+    def _kernel(self) -> Piecewise:
+        return self._wait.gaps.tail * self._wait.rate
 
     @cached_property
     def _bases(self) -> list[_Basis]:
         """The fine and the coarse basis. A larger one reaches further in alpha, so its centre is further out too."""
-        grid, size = self._grid, self._effort.basis_size
-        forcing = grid.project(self._wait.gaps.tail * self._wait.rate)
+        grid, size, singles = self._grid, self._effort.basis_size, len(self._single_points)
+        landing_rows = np.array([landings(self._kernel, grid.edges, point) for point in self._single_points])
         bases = []
-        for reduced in grid.reduced(forcing, centre=size / 2 / self._top, most=size):
+        for reduced in grid.reduced(grid.project(self._kernel), centre=size / 2 / self._top, most=size):
             rows = np.array([reduced.basis, reduced.basis @ grid.jumps.T])
             values, jumps = grid.values(rows.reshape(2, len(reduced.basis), -1, ORDER), self._points)
+            jumps[:, -singles:] = reduced.basis @ landing_rows.T - self._kernel(0) * values[:, -singles:]
             bases.append(_Basis(reduced, values, jumps))
         return bases
