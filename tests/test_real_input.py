@@ -23,6 +23,7 @@ from qtlib import (
     Pareto,
     RiskProcess,
 )
+from qtlib.laws.computed import MOMENT_ACCURACY
 from qtlib.simulation import EstimatedLaw, estimate_mean, estimate_ratio
 
 EXP = Exponential(rate=1)
@@ -131,4 +132,4 @@ def test_the_mean_idle_period_counts_the_far_end_of_a_power_tail(index):
     gaps = Pareto(index, scale=index - 1)  # of mean 1; with this service rate, eta is 1 too
     opens_busy_period = 1 - gaps.lst(1)
     idle = GM1(gaps, service_rate=1 / opens_busy_period).idle_period
-    assert idle.mean() == pytest.approx(1 / opens_busy_period - 1, rel=1e-8)
+    assert idle.mean() == pytest.approx(1 / opens_busy_period - 1, rel=MOMENT_ACCURACY)

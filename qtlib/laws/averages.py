@@ -20,7 +20,7 @@ from qtlib.numerics.meshes import mesh, thinned
 from qtlib.numerics.piecewise import Piecewise
 from qtlib.numerics.rough_volterra import is_rough
 
-FEW_PIECES = 40_000  # atoms times panels: so many shifted pieces can be added up as they are
+FEW_TERMS = 200_000  # each atom shifts each panel, and each of those is a sum over the atoms; so many are quick
 LARGE_JUMP = 0.02  # f is a probability or a count, so this needs no unit
 SMOOTH_PANELS = 48  # of a stand-in for a sample
 BOX_WIDTH = 1e-10  # relative to its place: an atom is held as a density on a box this narrow
@@ -38,7 +38,7 @@ def averaged(law: Law, function: Piecewise, *, sign: int, end: float, scale: flo
     array([0.5  , 0.125])
     """
     places, masses = law.condensed.atoms
-    if not law.density.coefficients.any() and len(places) * len(function.widths) <= FEW_PIECES:
+    if not law.density.coefficients.any() and len(places) ** 2 * len(function.widths) <= FEW_TERMS:
         edges = mesh(0, end, sign * np.subtract.outer(function.edges, law_sign * places))
         turned = function if law_sign > 0 else function.mirror()
         exact = Piecewise.interpolate(lambda x: law.condensed.average(turned, law_sign * sign * x), edges)

@@ -28,8 +28,9 @@ import numpy as np
 from qtlib.arguments import Array
 from qtlib.errors import TINY, check_accuracy
 from qtlib.laws import Computed, Law
-from qtlib.laws.base import POWER_TAIL_REACH, STEEPEST_POWER
+from qtlib.laws.base import NOISE, POWER_TAIL_REACH, STEEPEST_POWER
 from qtlib.numerics import rough_volterra, volterra
+from qtlib.numerics.convolution import decayed_above, decayed_atoms
 from qtlib.numerics.piecewise import Function, Piecewise, fit
 from qtlib.numerics.roots import positive_root
 from qtlib.numerics.weights import Weight
@@ -131,14 +132,34 @@ class LevelCrossing:
         """Whether a jump takes so many values, as a measured one does, that `numerics/rough_volterra.py` is needed."""
         return rough_volterra.is_rough(*(jumps.breaks for jumps in (*self.up, *self.from_zero, self.down) if jumps))
 
+    @property
+    def goes_by_ladder(self) -> bool:
+        """Whether the jumps down are taken into account through `ladder_density`."""
+        return self.down is not None and (self.is_rough or self.down.size is None)
+
     @cached_property
     def ladder_density(self) -> volterra.Solution:
-        """The density ν h of the ladder heights, for a rough equation with one stream of jumps each way."""
-        kernel = self._known_term()
-        if not self.down:
-            return volterra.Solution(kernel, factor=1.0, error=0.0)
-        ahead = self._tail(self.down) * self.down.rate
+        """The density ν h of the ladder heights, with one stream of jumps each way, and no p or r."""
+        assert self.down is not None
+        if self.down.size is None:
+            return self._ladder_density_with_disasters(self.down.rate)
+        kernel, ahead = self._known_term(), self._tail(self.down) * self.down.rate
         return rough_volterra.ladder_density(kernel, ahead, end=self._end, scale=self._unit, trim=self._can_trim)
+
+    def _ladder_density_with_disasters(self, disaster_rate: float) -> volterra.Solution:
+        """ν h(x) = λ E[exp(-η (B - x)); B > x], where η is the positive root of η = λ⁻ + λ (1 - B*(η)).
+
+        That solves the equation of `NegativeCustomers.ladder_height` with C = ∞, in which λ⁻ / (1 - ν) is η.
+        """
+        rate, size = self.up[0].rate, self.up[0].size
+        assert size is not None
+        eta = positive_root(lambda s: 1 - disaster_rate / s - rate * float(size.tail.laplace(s)), disaster_rate)
+        from_density, from_atoms = decayed_above(size.density, eta), decayed_atoms(*size.condensed.atoms, eta)
+        scale, noise = min(self.scale, 1 / eta), NOISE * rate / (1 + eta * size.tail.end)
+        found = fit(lambda x: rate * (from_density(x) + from_atoms(x)), size.tail.edges, scale=scale, noise=noise)
+        empty = disaster_rate / eta
+        missing = 1 - empty - found.masses.sum() - rate * size.sf(size.tail.end) / eta
+        return volterra.Solution(found, factor=1.0, error=2 * max(abs(missing) - ROUNDING, 0) / empty)
 
     # Solving it. The solver measures levels from `_floor`, which is 0 except in deep overload.
 
@@ -152,24 +173,26 @@ class LevelCrossing:
         return found
 
     def _solve_with(self, terms: list[volterra.Term]) -> volterra.Solution:
+        known, error = self._known_term(), 0.0
+        ahead = self._integral_term(self.down) if self.down and not self.goes_by_ladder else None
+        if self.goes_by_ladder:  # (3.6): the level is a sum of ladder heights
+            known, _, error, _ = self.ladder_density
+            terms = [volterra.Term(known, self._breaks())]
         end, scale, trim = self._end, self._unit, self._can_trim
-        if not self.is_rough:
-            ahead = self._integral_term(self.down) if self.down else None
-            return volterra.solve(
-                self._known_term(), terms, ahead=ahead, end=end, scale=scale, breaks=self._breaks(), trim=trim
+        if self.is_rough:
+            found = rough_volterra.solve(known, terms, end=end, scale=scale, trim=trim)
+        else:
+            breaks, spiky = self._breaks(), self.goes_by_ladder
+            found = volterra.solve(
+                known, terms, ahead=ahead, end=end, scale=scale, breaks=breaks, trim=trim, spiky=spiky
             )
-        if not self.down:
-            return rough_volterra.solve(self._known_term(), terms, end=end, scale=scale, trim=trim)
-        ladder = self.ladder_density  # (3.6): the level is a sum of ladder heights
-        renewal = volterra.Term(ladder.function, self._breaks())
-        found = rough_volterra.solve(ladder.function, [renewal], end=end, scale=scale, trim=trim)
-        return found._replace(error=found.error + ladder.error)
+        return found._replace(error=found.error + error)
 
     def _rounding_error(self, downcrossings: volterra.Solution) -> float:
         """Near load 1 the solution is carried a long way with hardly any decay, and rounding errors add up."""
         g = downcrossings.function
         mass = np.cumsum(g.masses)
-        median = g.edges[np.argmax(mass >= mass[-1] / 2)]
+        median = float(np.interp(mass[-1] / 2, np.append(0, mass), g.edges))
         known_mass = downcrossings.factor * self._known_term().masses.sum()
         return ROUNDING * min(median / self._unit, float(mass[-1]) / (float(known_mass) + TINY))
 

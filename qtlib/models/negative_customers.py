@@ -115,7 +115,7 @@ class NegativeCustomers(Immutable):
         # That has the form of a level-crossing equation, with jumps up from zero only, and jumps down by C - V.
         # Its unknown is ν h. The solver scales the total probability to 1, which leaves h.
         workload = self.workload
-        if self._level_crossing.is_rough:  # then the workload was found through ν h
+        if self._level_crossing.goes_by_ladder:  # then the workload was found through ν h
             found = self._level_crossing.ladder_density.function
             return Computed.from_density(
                 found, scale=self.service.typical, upper=self.service.upper, tail_index=self._tail_index

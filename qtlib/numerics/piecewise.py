@@ -179,10 +179,15 @@ class Piecewise:
         """The function x -> f(-x)."""
         return Piecewise(-self.edges[::-1], self.coefficients[::-1] * (-1) ** np.arange(self.coefficients.shape[1]))
 
+    @cached_property
+    def falls(self) -> Array:
+        """How far the function falls at each inner edge."""
+        signs = (-1) ** np.arange(self.coefficients.shape[1])
+        return self.coefficients.sum(axis=1)[:-1] - (self.coefficients @ signs)[1:]
+
     def largest_falls(self, least: float = 0) -> tuple[Array, Array]:
         """The few inner edges with the largest jumps, if those exceed `least`, and how far the function falls there."""
-        signs = (-1) ** np.arange(self.coefficients.shape[1])
-        falls = self.coefficients.sum(axis=1)[:-1] - (self.coefficients @ signs)[1:]
+        falls = self.falls
         largest = np.sort(np.argsort(-np.abs(falls))[:LARGEST_FALLS])
         largest = largest[np.abs(falls[largest]) > least]
         return self.edges[1:-1][largest], falls[largest]

@@ -16,6 +16,7 @@ from qtlib.numerics.piecewise import Function, Piecewise, analysis, fit, nodes, 
 NOISE = 1e-16  # a weight that has faded to this is not searched for jumps
 STEP = 0.8  # as a share of the narrowest band, so that a point lies well inside each
 MISSED = 1e-8  # relative to the weight on its panel; a hundred times the tolerance of a fit
+BREAK = 1e-5  # the same for a mismatch between two panels, where the error of a slope is a thousand times larger
 IDLE = 100  # a term of a series that is so many times smaller than that changes nothing
 MAX_BANDS = 200  # each costs a solver several panels, so it warns long before there are this many
 POINTS_AT_ONCE = 2**16  # bounds the memory of a vectorised step
@@ -52,7 +53,13 @@ class Weight:
 
     def changes(self, end: float) -> Array:
         """The places below `end` where the weight jumps or has a kink."""
-        places = hidden_breaks(self.fitted(end).edges)
+        fitted = self.fitted(end)
+        # A fit closes in on a break, unless one of its edges happens to lie just there.
+        sizes = np.abs(fitted.coefficients).sum(axis=1)
+        lengths = np.minimum(fitted.widths[:-1], fitted.widths[1:])
+        mismatch = np.abs(fitted.falls) + np.abs(fitted.derivative().falls) * lengths
+        on_edges = fitted.edges[1:-1][mismatch > BREAK * (sizes[:-1] + sizes[1:]) + NOISE / MISSED]
+        places = np.union1d(hidden_breaks(fitted.edges), on_edges)
         return places[places < end]
 
     def matrices(self, edges: Array) -> Array:

@@ -78,3 +78,10 @@ def test_bad_input_names_its_cause():
         NegativeCustomers(3, EXP, removal_rate=0.5, removal=EXP).workload.mean()
     with pytest.raises(ValueError, match="removal_rate"):
         NegativeCustomers(1, EXP, removal_rate=-1, removal=EXP)
+
+
+@pytest.mark.parametrize("index", [0.5, 1, 2.5])
+def test_disasters_clear_even_jobs_with_an_infinite_mean(index):
+    service = Pareto(index, scale=1)
+    root = 0.5 / NegativeCustomers(0.7, service, removal_rate=0.5, removal=math.inf).workload.pmf(0)
+    assert root - 0.7 * (1 - service.lst(root)) == pytest.approx(0.5, abs=1e-9)
