@@ -55,7 +55,7 @@ def averaged(law: Law, function: Piecewise, *, sign: int, end: float, scale: flo
     shifts = [stretch if sign > 0 else stretch.mirror() for stretch in stretches(0, end, scale)]
     density = _with_boxes(law.density, places, masses, law.typical)
     found = convolution(
-        density.mirror() if law_sign > 0 else density, rest, shifts, size=scale * max(abs(rest(law.typical)), 1)
+        density.mirror() if law_sign > 0 else density, rest, shifts, size=scale * max(abs(float(rest(law.typical))), 1)
     )
     parts.append(found.function if sign > 0 else found.function.mirror())
     return found._replace(function=reduce(add, parts))

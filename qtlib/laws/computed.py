@@ -144,6 +144,10 @@ class Computed(Law):
             return Piecewise.interpolate(self._sf, edges)
         return fit(self._sf, edges, scale=self._scale, noise=self._absolute, tolerance=FIT_TOLERANCE)
 
+    def _breaks(self) -> Array:
+        """It takes kinks everywhere to need so many panels, and a model that is given this law must know of them."""
+        return self._edges if len(self._edges) > MAX_PANELS else super()._breaks()
+
     def pmf(self, x: ArrayLike) -> Any:
         return super().pmf(self._snapped(reals("x", x)))
 

@@ -14,6 +14,7 @@ These words recur, here and in the models.
     scale       a typical length of the problem; a constant "in scales" is a multiple of it
     forcing     the known term f of an equation such as g(x) = f(x) + ∫ k(x - y) g(y) dy
     kernel      the function k in that equation
+    rough       with more breaks than can each be given an edge, as the tail of a sample is
     lattice     the whole multiples of one length, the span
     aim         the error that a method tries to stay below
     tail index  the power a in P(X > x) ≈ x^-a; it is infinite for a light tail, which falls faster than any power

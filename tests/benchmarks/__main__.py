@@ -1,6 +1,6 @@
 """`make bench`: the figures of docs/performance.md. It exits with 1 if a target is missed.
 
-python -m tests.benchmarks [library] [display] [grading]
+python -m tests.benchmarks [library] [measured] [display] [grading]
 """
 
 import os
@@ -9,7 +9,7 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads; a Binder kernel has one core too
 
-from tests.benchmarks import display, grading, library  # noqa: E402
+from tests.benchmarks import display, grading, library, measured  # noqa: E402
 
 
 def grade_a_class():
@@ -19,7 +19,12 @@ def grade_a_class():
     return each > grading.TARGET_SECONDS
 
 
-PARTS = {"library": library.main, "display": lambda: display.main([]), "grading": grade_a_class}
+PARTS = {
+    "library": library.main,
+    "measured": measured.main,
+    "display": lambda: display.main([]),
+    "grading": grade_a_class,
+}
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"No such benchmark: {', '.join(unknown)}. Choose among {', '.join(PARTS)}.")

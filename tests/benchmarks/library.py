@@ -181,12 +181,16 @@ def rows():
         )
 
 
-def main():
+def report(figures):
     """Print the figures, and return whether a target was missed."""
     missed = False
-    for what, measured, target, holds in rows():
+    for what, measured, target, holds in figures:
         print(
             f"{what}: {measured}" + (f" (target {target}{'' if holds else ', MISSED'})" if target else ""), flush=True
         )
         missed |= not holds
     return missed
+
+
+def main():
+    return report(rows())

@@ -127,7 +127,7 @@ def busy_period_tail(values, rate, t, step):
 
 
 def ruin_by(values, rate, premium, x, t, step):
-    """The chance of ruin by the time t from each x, by Seal's formula. Each x and premium * t is rounded to the grid."""
+    """The chance of ruin by the time t from each x, by Seal's formula. Each x and premium * t must be on the grid."""
     later, starts = round(premium * t / step), np.round(x / step).astype(int)
     points = starts.max() + later + 2
     damping = np.exp(-DAMPING * np.arange(points) / (3 * points))

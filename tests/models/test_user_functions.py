@@ -12,7 +12,7 @@ EXP = Exponential(rate=1)
 
 
 def banded_tail(rate, low, high, x, *, join=1.0, speed=1.0):
-    """P(V > x) for x above the band. The density is rate exp(∫ (rate join / speed - 1)) / speed, beside an atom of 1."""
+    """P(V > x) above the band. With an atom of 1, the density is rate exp(∫ (rate join / speed - 1)) / speed."""
     outside, inside = rate - 1, rate * join / speed - 1
     at_low = rate * math.exp(outside * low)
     at_high = at_low * math.exp(inside * (high - low))

@@ -17,7 +17,7 @@ where * is convolution. This is Seal's formula. K is what the free process bring
     K = A_0 - K * U_0,    A_x(dt) = Σ c_k(t) F_k(dt - x),    U_x(dt) = Σ π_k(t) F_k(dt - x).
 
 A capacity is mended in the same way. Whenever the process reaches b, at the rate H(dt), take away a copy that starts
-there, and add one that starts with a drop. With Δ for the second copy less the first, and b below it as seen from there,
+there, and add one that starts with a drop. Write Δ for the second copy less the first. Seen from b, zero is at -b, so
 
     P(T > t) = M - K * M_0 + H * ΔM_(-b),    K = A_0 - K * U_0 + H * ΔU_(-b),    H = A_b - K * U_b + H * ΔU_0.
 
@@ -85,7 +85,7 @@ class GriddedBusyPeriod:
         return values if density else values + tail_sums(masses)[np.searchsorted(places * JUST_BELOW, t, side="right")]
 
     def _table(self, duration: float, steps: int) -> _Table:
-        """Three grids, each with twice the step of the one before. Two remove the error in step², and one tests that."""
+        """Three grids, each with twice the step of the last. Two remove the error in step², and one tests that."""
         end, b = self._earliest + duration, self._wait.capacity
         step = b / (4 * math.ceil(b / end * steps / 4)) if b < 2 * end else end / steps
         points = 4 * (math.ceil(end / step / 4) + NEIGHBOURS)
