@@ -6,6 +6,7 @@ density once, checks it against the rest of what SciPy says, and works everythin
 
     source       one view of SciPy's older and newer interfaces
     panels       fitting a function whose rounding errors are not known in advance
+    shapes       the forms that a density can have far out
     ending       how far the density is sound, and the formula that continues it
     far_tail     integrals over the part of a law that is too faint for a table
     law          moments and transforms, from a table and a far tail

@@ -81,8 +81,8 @@ class ContinuousOutsideLaw(OutsideLaw):
         if source.tail:
             x = self.ppf(LEVELS)
             theirs = source.tail(x)
-            # Next to a singularity, the tail may change a good deal from one float to the next.
-            misses = np.maximum(self.sf(x * (1 + 2 * FINEST)) - theirs, theirs - self.sf(x * (1 - 2 * FINEST)))
+            # Next to a singularity, the tail may change a good deal within a few floats.
+            misses = np.maximum(self.sf(x * (1 + TOLERANCE)) - theirs, theirs - self.sf(x * (1 - TOLERANCE)))
             miss = misses[(theirs > 0) & (theirs < 1) & (x > self._table.edges[1]) & (x < self._far.ending.end)].max(
                 initial=0
             )

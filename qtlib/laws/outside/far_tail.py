@@ -12,8 +12,9 @@ from numpy.polynomial import laguerre
 from scipy import special
 
 from qtlib.arguments import Array
-from qtlib.laws.outside.ending import Ending, Formula
+from qtlib.laws.outside.ending import Ending
 from qtlib.laws.outside.panels import fit_noisy, splittable
+from qtlib.laws.outside.shapes import Formula
 from qtlib.laws.outside.source import Source
 from qtlib.numerics.meshes import geometric, mesh
 from qtlib.numerics.piecewise import Function, gauss, nodes
