@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtlib.arguments import Array, reals
-from qtlib.laws.base import NOISE, POWER_TAIL_REACH, plain
+from qtlib.laws.base import NOISE, POWER_TAIL_REACH, STEEPEST_POWER, plain
 from qtlib.laws.discrete import Discrete
 from qtlib.laws.outside.ending import FARTHEST, VISIBLE, Ending, chord_ending, endings
 from qtlib.laws.outside.far_tail import FarTail
@@ -38,14 +38,14 @@ def discrete_outside_law(source: Source) -> OutsideLaw:
         values, logs, far = _tabulated(source)
         total = np.exp(logs).sum() + np.exp(far.log_integral(np.zeros_like)[0])
         check_total(source, total)
-        kind = PowerTailedOutsideLaw if far.ending.tail_index < math.inf else DiscreteOutsideLaw
+        kind = PowerTailedOutsideLaw if far.ending.tail_index < STEEPEST_POWER else DiscreteOutsideLaw
         law = kind(source, values, logs - math.log(total), far)
     law._compare_moments(source)
     return law
 
 
 class DiscreteOutsideLaw(OutsideLaw, Discrete):
-    """A discrete law with a light tail. To the models it is a table that stops where the rest is negligible."""
+    """A discrete law with a light or very steep tail. To the models it is a table, without its negligible end."""
 
     def __init__(self, source: Source, values: Array, log_masses: Array, far: FarTail) -> None:
         super().__init__(source, values, log_masses, far)
@@ -116,7 +116,7 @@ def _tabulated(source: Source) -> tuple[Array, Array, FarTail]:
             if ending.rival:  # past its end, SciPy's values are no longer sound
                 logs = np.where(values <= ending.end, logs, ending.log_density(smooth, values))
             far = FarTail(smooth, ending, values[-1] + 0.5 if ending.rival else min(values[-1], ending.end) + 0.5)
-            if ending.tail_index < math.inf or far.log_integral(np.zeros_like)[0] < math.log(SMALL_REST):
+            if ending.tail_index < STEEPEST_POWER or far.log_integral(np.zeros_like)[0] < math.log(SMALL_REST):
                 return values, logs, far
         length *= 2
     raise ValueError(
