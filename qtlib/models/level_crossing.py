@@ -20,7 +20,7 @@ latter this is (2.27), and with r = p = 1 it is (3.17).
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from operator import add
 
 import numpy as np
@@ -28,8 +28,9 @@ import numpy as np
 from qtlib.arguments import Array
 from qtlib.errors import TINY, check_accuracy
 from qtlib.laws import Computed, Law
-from qtlib.laws.base import POWER_TAIL_REACH, STEEPEST_POWER
+from qtlib.laws.base import NOISE, POWER_TAIL_REACH, STEEPEST_POWER
 from qtlib.numerics import rough_volterra, volterra
+from qtlib.numerics.convolution import decayed_above, decayed_atoms
 from qtlib.numerics.piecewise import Function, Piecewise, fit
 from qtlib.numerics.roots import positive_root
 from qtlib.numerics.weights import Weight
@@ -67,6 +68,10 @@ class Jumps:
         """p(0)."""
         return float(self.chance_from(np.zeros(1))[0])
 
+    def crossing_rate(self, x: Array) -> Array:
+        """rate P(size > x)."""
+        return self.rate * (self.size.sf(x) if self.size else np.ones_like(x))
+
     @property
     def breaks(self) -> Array:
         """The places where P(size > u) is not smooth."""
@@ -102,14 +107,16 @@ class LevelCrossing:
         check_accuracy(what, downcrossings.error + self._rounding_error(downcrossings), downcrossings.aim)
         # The solver may have scaled its answer down by a factor, and F(0) = 1 goes with it.
         at_zero = downcrossings.factor if self.rests_at_zero and self._floor == 0 else 0
+        density = self._density(downcrossings.function)
         law = Computed.from_density(
-            self._density(downcrossings.function),
+            density,
             atoms=([0], [at_zero]),  # the places, and their masses
             scale=self._unit,
             upper=upper,
             tail_index=self.tail_index,
             total=1 / chance_of_zero if chance_of_zero else None,
             moments=moments,
+            pointwise=partial(self._density_at, density, downcrossings.factor) if self.is_rough else None,
         )
         if chance_of_zero:  # an error in the total mass shows here
             mismatch = abs(law.pmf(0) / chance_of_zero - 1)
@@ -125,14 +132,34 @@ class LevelCrossing:
         """Whether a jump takes so many values, as a measured one does, that `numerics/rough_volterra.py` is needed."""
         return rough_volterra.is_rough(*(jumps.breaks for jumps in (*self.up, *self.from_zero, self.down) if jumps))
 
+    @property
+    def goes_by_ladder(self) -> bool:
+        """Whether the jumps down are taken into account through `ladder_density`."""
+        return self.down is not None and (self.is_rough or self.down.size is None)
+
     @cached_property
     def ladder_density(self) -> volterra.Solution:
-        """The density ν h of the ladder heights, for a rough equation with one stream of jumps each way."""
-        kernel = self._known_term()
-        if not self.down:
-            return volterra.Solution(kernel, factor=1.0, error=0.0)
-        ahead = self._tail(self.down) * self.down.rate
+        """The density ν h of the ladder heights, with one stream of jumps each way, and no p or r."""
+        assert self.down is not None
+        if self.down.size is None:
+            return self._ladder_density_with_disasters(self.down.rate)
+        kernel, ahead = self._known_term(), self._tail(self.down) * self.down.rate
         return rough_volterra.ladder_density(kernel, ahead, end=self._end, scale=self._unit, trim=self._can_trim)
+
+    def _ladder_density_with_disasters(self, disaster_rate: float) -> volterra.Solution:
+        """ν h(x) = λ E[exp(-η (B - x)); B > x], where η is the positive root of η = λ⁻ + λ (1 - B*(η)).
+
+        That solves the equation of `NegativeCustomers.ladder_height` with C = ∞, in which λ⁻ / (1 - ν) is η.
+        """
+        rate, size = self.up[0].rate, self.up[0].size
+        assert size is not None
+        eta = positive_root(lambda s: 1 - disaster_rate / s - rate * float(size.tail.laplace(s)), disaster_rate)
+        from_density, from_atoms = decayed_above(size.density, eta), decayed_atoms(*size.condensed.atoms, eta)
+        scale, noise = min(self.scale, 1 / eta), NOISE * rate / (1 + eta * size.tail.end)
+        found = fit(lambda x: rate * (from_density(x) + from_atoms(x)), size.tail.edges, scale=scale, noise=noise)
+        empty = disaster_rate / eta
+        missing = 1 - empty - found.masses.sum() - rate * size.sf(size.tail.end) / eta
+        return volterra.Solution(found, factor=1.0, error=2 * max(abs(missing) - ROUNDING, 0) / empty)
 
     # Solving it. The solver measures levels from `_floor`, which is 0 except in deep overload.
 
@@ -146,24 +173,26 @@ class LevelCrossing:
         return found
 
     def _solve_with(self, terms: list[volterra.Term]) -> volterra.Solution:
+        known, error = self._known_term(), 0.0
+        ahead = self._integral_term(self.down) if self.down and not self.goes_by_ladder else None
+        if self.goes_by_ladder:  # (3.6): the level is a sum of ladder heights
+            known, _, error, _ = self.ladder_density
+            terms = [volterra.Term(known, self._breaks())]
         end, scale, trim = self._end, self._unit, self._can_trim
-        if not self.is_rough:
-            ahead = self._integral_term(self.down) if self.down else None
-            return volterra.solve(
-                self._known_term(), terms, ahead=ahead, end=end, scale=scale, breaks=self._breaks(), trim=trim
+        if self.is_rough:
+            found = rough_volterra.solve(known, terms, end=end, scale=scale, trim=trim)
+        else:
+            breaks, spiky = self._breaks(), self.goes_by_ladder
+            found = volterra.solve(
+                known, terms, ahead=ahead, end=end, scale=scale, breaks=breaks, trim=trim, spiky=spiky
             )
-        if not self.down:
-            return rough_volterra.solve(self._known_term(), terms, end=end, scale=scale, trim=trim)
-        ladder = self.ladder_density  # (3.6): the level is a sum of ladder heights
-        renewal = volterra.Term(ladder.function, self._breaks())
-        found = rough_volterra.solve(ladder.function, [renewal], end=end, scale=scale, trim=trim)
-        return found._replace(error=found.error + ladder.error)
+        return found._replace(error=found.error + error)
 
     def _rounding_error(self, downcrossings: volterra.Solution) -> float:
         """Near load 1 the solution is carried a long way with hardly any decay, and rounding errors add up."""
         g = downcrossings.function
         mass = np.cumsum(g.masses)
-        median = g.edges[np.argmax(mass >= mass[-1] / 2)]
+        median = float(np.interp(mass[-1] / 2, np.append(0, mass), g.edges))
         known_mass = downcrossings.factor * self._known_term().masses.sum()
         return ROUNDING * min(median / self._unit, float(mass[-1]) / (float(known_mass) + TINY))
 
@@ -199,6 +228,16 @@ class LevelCrossing:
 
         density = fit(over_speed, downcrossings.edges, scale=FINER * self._unit) if self.speed else downcrossings
         return density.shifted(self._floor, end=self.top) if self._floor else density
+
+    def _density_at(self, density: Piecewise, factor: float, x: Array) -> Array:
+        """f at single points. With measured jumps, one more pass through the equation gives it the accuracy of F."""
+        crossings = sum(jumps.crossing_rate(x) * jumps.chance_from_zero for jumps in self.from_zero) * factor
+        for jumps in self.up:
+            jumping = Piecewise.interpolate(partial(_product, jumps.chance_from, density), density.edges)
+            crossings += jumps.rate * (jumping.below(x) - _mean_below(jumping, x, jumps.size, sign=-1))
+        if self.down:
+            crossings -= self.down.rate * (_mean_below(density, x, self.down.size, sign=1) - density.below(x))
+        return crossings * self._slowness(x)
 
     def _tail(self, jumps: Jumps) -> Piecewise:
         return jumps.size.tail if jumps.size else Piecewise.constant(1, min(self._end, ENDLESS * self.scale))
@@ -249,7 +288,12 @@ class LevelCrossing:
         """
         ceilings = {self.top, *(min(jumps.threshold, self.top) for jumps in self.up)} - {0, math.inf}
         floors = [ceiling - FADED / growth for ceiling in ceilings if (growth := self._steep_growth(ceiling))]
-        return max([0.0, *floors])
+        floor = max([0.0, *floors])
+        if floor in ceilings:
+            raise ValueError(
+                f"A bound of {floor:g} is too many jobs high for floats to tell levels near it apart; lower it."
+            )
+        return floor
 
     def _steep_growth(self, ceiling: float) -> float | None:
         """A lower bound on the density's growth rate below the ceiling, if that makes it grow by exp(FADED) or more.
@@ -266,3 +310,16 @@ class LevelCrossing:
 
         steep = FADED / ceiling
         return positive_root(shortfall, steep) if shortfall(steep) < 0 else None
+
+
+def _product(first: Function, second: Function, x: Array) -> Array:
+    return first(x) * second(x)
+
+
+def _mean_below(density: Piecewise, x: Array, size: Law | None, *, sign: int) -> Array:
+    """The mean of the integral of the density up to x + sign * size. A size of None is infinite."""
+    total = float(density.masses.sum())
+    if size is None:
+        return np.full(np.shape(x), total if sign > 0 else 0.0)
+    integral = density.cumulative(0.0).extended(density.end + size.tail.end + x.max(initial=0), total)
+    return size.condensed.average(integral if sign > 0 else integral.mirror(), sign * x)
