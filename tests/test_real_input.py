@@ -7,6 +7,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from qtlib import (
     GM1,
@@ -18,11 +19,13 @@ from qtlib import (
     Empirical,
     Erlang,
     Exponential,
+    Lognormal,
     Mixture,
     NegativeCustomers,
     Pareto,
     RiskProcess,
 )
+from qtlib.laws import as_law
 from qtlib.laws.computed import MOMENT_ACCURACY
 from qtlib.simulation import EstimatedLaw, estimate_mean, estimate_ratio
 
@@ -133,3 +136,14 @@ def test_the_mean_idle_period_counts_the_far_end_of_a_power_tail(index):
     opens_busy_period = 1 - gaps.lst(1)
     idle = GM1(gaps, service_rate=1 / opens_busy_period).idle_period
     assert idle.mean() == pytest.approx(1 / opens_busy_period - 1, rel=MOMENT_ACCURACY)
+
+
+def test_a_lognormal_whose_mean_lies_beyond_the_table_says_so():
+    service = Lognormal(mu=0, sigma=8)
+    with pytest.warns(AccuracyWarning, match="so many decades"):
+        assert service.tail.masses.sum() < 0.9999 * service.mean()
+
+
+def test_a_scipy_law_is_simulated_with_its_own_sampler():
+    frozen = stats.weibull_min(1.5, scale=2)
+    assert np.array_equal(as_law("law", frozen).rvs(5, rng=1), frozen.rvs(5, random_state=np.random.default_rng(1)))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtlib.arguments import Array, Immutable, Seed, count, generator, reals, reals_or_complex
-from qtlib.errors import AccuracyWarning
+from qtlib.errors import AccuracyWarning, check_accuracy
 from qtlib.numerics.convolution import correlate
 from qtlib.numerics.meshes import geometric, hidden_breaks, mesh
 from qtlib.numerics.piecewise import Piecewise, chunks, fit, gauss, nodes, tail_sums
@@ -26,6 +26,7 @@ NOISE = 1e-24  # and one this small is held only roughly
 MOST_DOUBLINGS = 133  # of the typical value, which makes 1e40 of them: even the heaviest tail stops there
 STEEPEST_POWER = 20  # a tail x**-a with a larger a is, numerically, a light tail
 POWER_TAIL_REACH = 1e12  # in typical values: a power tail goes at least this far, and is a pure power from there on
+LOST_MEAN_MARGIN = 10  # a model near load 1 magnifies what is lost of the mean
 
 SCALES = 2.0 ** np.arange(-200, 200)  # where `Law.typical` looks, from 1e-60 to 1e60
 ATOMS_AT_ONCE = 2**15  # bounds the memory of a vectorised step
@@ -371,6 +372,14 @@ class Law(Immutable):
             return math.log(self._lst(np.array([-float(s)]))[0])
 
     # What a subclass defines or overrides. The public methods have checked the arguments already.
+
+    def _holding_the_mean(self, tail: Piecewise) -> Piecewise:
+        """The models see only `tail`, and a pure power past its end. Warn unless that accounts for the whole mean."""
+        if self.tail_index > 1:
+            beyond = self.sf(tail.end) * tail.end / (self.tail_index - 1)
+            error = abs((tail.masses.sum() + beyond) / self.mean() - 1)
+            check_accuracy(f"{self!r} spreads over so many decades that a model of it", LOST_MEAN_MARGIN * error)
+        return tail
 
     def _breaks(self) -> Array:
         places, _ = self.atoms

@@ -1,12 +1,14 @@
 """The named laws that have a density. Rates and scales are keyword-only, since mixing them up is the classic slip."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from qtlib.arguments import Array, count, number
 from qtlib.laws.base import Law
+from qtlib.numerics.piecewise import Piecewise
 
 UNDERFLOW = -600  # the logarithm of a tail that is close to the smallest float, exp(-708)
 FRACTION_TERMS = 30  # of Legendre's continued fraction for the gamma tail, which converges at once that far out
@@ -137,6 +139,10 @@ class Lognormal(Law):
 
     def __init__(self, *, mu: float, sigma: float) -> None:
         self.mu, self.sigma = number("mu", mu, negative=True), number("sigma", sigma)
+
+    @cached_property
+    def tail(self) -> Piecewise:
+        return self._holding_the_mean(super().tail)  # with sigma past 6, part of the mean lies beyond any table
 
     def _score(self, x: Array) -> Array:
         with np.errstate(divide="ignore"):

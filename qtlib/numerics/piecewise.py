@@ -333,7 +333,7 @@ def _subdivide(function: Function, edges: Array, scale: float, noise: float, tol
     most = max(MAX_FIT_PANELS, 4 * len(edges))
     while left.size:
         width = right - left
-        coefficients, error, size = _fit_panels(function, left, right)
+        coefficients, error, size = fit_panels(function, left, right)
         allowed = tolerance * size * np.maximum(1, NARROW * scale / width) + noise
         splittable = width > np.maximum(FINEST * np.abs(right), FINEST_AT_ZERO * scale)
         bad = (error > allowed) & splittable
@@ -349,7 +349,7 @@ def _subdivide(function: Function, edges: Array, scale: float, noise: float, tol
     return Piecewise(np.append(starts[order], edges[-1]), np.vstack(kept_rows)[order])
 
 
-def _fit_panels(function: Function, left: Array, right: Array) -> tuple[Array, Array, Array]:
+def fit_panels(function: Function, left: Array, right: Array) -> tuple[Array, Array, Array]:
     """For each panel: the coefficients, an estimate of their error, and the function's largest value."""
     width = (right - left)[:, None]
     # The two extra points expose a feature that falls between the nodes and an edge.

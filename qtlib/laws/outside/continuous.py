@@ -72,7 +72,7 @@ class ContinuousOutsideLaw(OutsideLaw):
             super().__init__(source, nodes(edges).ravel(), np.log(masses).ravel(), table.far)
             self._beyond = float(np.exp(table.far.log_sf(edges[-1:]))[0])
         self._low, self.upper = source.low, table.far.ending.high
-        self._known_edges, self._poles = source.edges, source.poles
+        self._known_edges, self._poles, self._sampler = source.edges, source.poles, source.sampler
         self._compare_tails(source)
         self._compare_moments(source)
 
@@ -93,13 +93,7 @@ class ContinuousOutsideLaw(OutsideLaw):
 
     @cached_property
     def tail(self) -> Piecewise:
-        """The models see only this, and a pure power past its end. So it must account for the whole of the mean."""
-        tail = super().tail
-        if self.tail_index > 1:
-            beyond = self.sf(tail.end) * tail.end / (self.tail_index - 1)
-            error = abs((tail.masses.sum() + beyond) / self.mean() - 1)
-            check_accuracy(f"{self!r} spreads over so many decades that a model of it", SAFETY * error)
-        return tail
+        return self._holding_the_mean(super().tail)
 
     def _breaks(self) -> Array:
         marks = hidden_breaks(self._table.edges)
@@ -154,7 +148,10 @@ class ContinuousOutsideLaw(OutsideLaw):
         return complex(tilted.laplace(1j * s.imag))
 
     def _rvs(self, size: int, rng: np.random.Generator) -> Array:
-        """By rejection from under a step function. SciPy's sampler may overflow, or solve an equation for each draw."""
+        """From SciPy if possible, so that a simulation tests the table too. Otherwise, by rejection."""
+        if self._sampler:
+            with np.errstate(over="ignore"):
+                return np.maximum(self._sampler(size=size, random_state=rng), 0.0)
         table = self._table
         heights = np.abs(table.coefficients).sum(axis=1)  # no Legendre polynomial exceeds 1
         areas = heights * table.widths

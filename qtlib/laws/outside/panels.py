@@ -11,7 +11,7 @@ import numpy as np
 
 from qtlib.arguments import Array
 from qtlib.numerics.meshes import split_points
-from qtlib.numerics.piecewise import Function, Piecewise, _fit_panels
+from qtlib.numerics.piecewise import Function, Piecewise, fit_panels
 
 TOLERANCE = 1e-13  # relative; a few times the rounding error of the fit itself
 SLIVER = 1e-3  # the width of a sliver, as a share of its panel
@@ -35,7 +35,7 @@ def fit_noisy(function: Function, edges: Array, *, negligible: float = 0.0) -> F
     kept: list[tuple[Array, Array, Array]] = []
     room = MAX_PANELS - len(left)
     while left.size:
-        coefficients, error, size = _fit_panels(function, left, right)
+        coefficients, error, size = fit_panels(function, left, right)
         split = (error > TOLERANCE * size) & (error * (right - left) > negligible) & splittable(left, right)
         if split.any():
             split[split] = error[split] > NOISE_ALLOWANCE * _noise(function, left[split], right[split])
@@ -56,7 +56,7 @@ def splittable(left: Array, right: Array) -> Array:
 
 def roughness(function: Function, left: Array, right: Array) -> Array:
     """How far the function is from a polynomial on each panel."""
-    _, error, _ = _fit_panels(function, left, right)
+    _, error, _ = fit_panels(function, left, right)
     return error
 
 

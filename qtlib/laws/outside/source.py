@@ -18,6 +18,7 @@ from qtlib.numerics.piecewise import Function
 from qtlib.numerics.roots import first_true
 
 HUGE_LOGARITHM = 1e200  # a larger one counts as an overflow, which leaves room to compute with the others
+LAST_LEVEL = 1 - 2**-53  # the highest that a sampler can ask a quantile for
 
 # A law that has a formula for its cdf, and none for its density
 LEAST_TAIL = 1e-10  # past this, the slope of 1 - cdf has hardly a digit
@@ -38,6 +39,7 @@ class Source:
     edges: Array = field(default_factory=lambda: np.empty(0))  # known places at which the density may jump
     poles: Array  # the ends at which the density is infinite
     precision: float = 1e-9  # relative: two readings of a rate of decay that are this close are the same
+    sampler: Callable[..., Any] | None = None  # SciPy's own `rvs`, where that is quick and sound, and can be pickled
 
 
 def read_older(law: Any) -> Source:
@@ -60,7 +62,9 @@ def read_older(law: Any) -> Source:
         return law.mean() if k == 1 else law.var() + law.mean() ** 2
 
     name = type(family).__name__
-    if type(family).__module__.startswith("scipy."):
+    built_in = type(family).__module__.startswith("scipy.")
+    can_sample = defines("_rvs") or (defines("_ppf") and np.isfinite(_quiet(law.ppf)(LAST_LEVEL)))
+    if built_in:
         name = f"stats.{name if name.startswith('rv_') else family.name}"
     shown = [*map(_shown, arguments), *(f"{keyword}={_shown(value)}" for keyword, value in keywords.items())]
     low, high = _support(law)
@@ -75,6 +79,7 @@ def read_older(law: Any) -> Source:
         moment=_quiet(moment),
         poles=np.empty(0) if discrete else _poles(law, low, high),
         edges=np.interp(bins, bins[[0, -1]], [low, high]) if len(bins) > 2 else np.empty(0),
+        sampler=law.rvs if built_in and can_sample else None,
     )
     # SciPy would differentiate the cdf with a fixed step, which suits only one time scale and spoils every kink.
     return source if discrete or defines("_pdf", "_logpdf") else _with_density_from_tail(source)
