@@ -142,7 +142,13 @@ class Lognormal(Law):
 
     @cached_property
     def tail(self) -> Piecewise:
-        return self._holding_the_mean(super().tail)  # with sigma past 6, part of the mean lies beyond any table
+        """As for any law, but it warns if part of the mean lies beyond it, as happens from a `sigma` of about 6.
+
+        >>> from qtlib import Lognormal
+        >>> round(float(Lognormal(mu=0, sigma=1).tail.above(0)), 4)
+        1.6487
+        """
+        return self._holding_the_mean(super().tail)
 
     def _score(self, x: Array) -> Array:
         with np.errstate(divide="ignore"):

@@ -94,6 +94,13 @@ class Discrete(Law):
 
     @cached_property
     def condensed(self) -> "Discrete":
+        """The same law, with each group of very close values merged into one at their mean.
+
+        >>> import numpy as np
+        >>> from qtlib import Empirical
+        >>> round(Empirical(np.linspace(0, 1, 100_000)).condensed.mean(), 12)
+        0.5
+        """
         if len(self.values) <= FEW_ATOMS:
             return self
         # Moving a group of atoms to its mean changes the integral of the tail by at most its mass times its width / 4.

@@ -55,6 +55,13 @@ class Mixture(Law):
 
     @cached_property
     def condensed(self) -> Law:
+        """The mixture of the condensed laws.
+
+        >>> from qtlib import Deterministic, Exponential, Mixture
+        >>> law = Mixture([0.25, 0.75], [Deterministic(2), Exponential(rate=1)])
+        >>> law.condensed is law
+        True
+        """
         parts = [law.condensed for law in self.laws]
         return self if all(map(operator.is_, parts, self.laws)) else Mixture(self.weights, parts)
 

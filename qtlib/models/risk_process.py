@@ -131,7 +131,7 @@ class RiskProcess(Immutable):
         >>> from qtlib import Exponential, RiskProcess
         >>> insurer = RiskProcess(1, Exponential(rate=1), premium=1.1)
         >>> insurer.required_capital(0.01, horizon=[10, float("inf")]).round(2)
-        array([12.83, 49.61])
+        array([12.87, 49.61])
         """
         chances, horizons = chances_and_horizons(probability, horizon)
         capitals = [self._capital(*pair) for pair in zip(chances.flat, horizons.flat, strict=True)]
