@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtlib.arguments import Array, Immutable, Seed, count, generator
-from qtlib.errors import AccuracyWarning
+from qtlib.arguments import Array, Immutable, Seed, count, generator, reals, reals_or_complex
+from qtlib.errors import AccuracyWarning, check_accuracy
 from qtlib.numerics.convolution import correlate
 from qtlib.numerics.meshes import geometric, hidden_breaks, mesh
 from qtlib.numerics.piecewise import Piecewise, chunks, fit, gauss, nodes, tail_sums
@@ -26,6 +26,7 @@ NOISE = 1e-24  # and one this small is held only roughly
 MOST_DOUBLINGS = 133  # of the typical value, which makes 1e40 of them: even the heaviest tail stops there
 STEEPEST_POWER = 20  # a tail x**-a with a larger a is, numerically, a light tail
 POWER_TAIL_REACH = 1e12  # in typical values: a power tail goes at least this far, and is a pure power from there on
+LOST_MEAN_MARGIN = 10  # a model near load 1 magnifies what is lost of the mean
 
 SCALES = 2.0 ** np.arange(-200, 200)  # where `Law.typical` looks, from 1e-60 to 1e60
 ATOMS_AT_ONCE = 2**15  # bounds the memory of a vectorised step
@@ -33,6 +34,7 @@ ATOMS_AT_ONCE = 2**15  # bounds the memory of a vectorised step
 # Quantiles
 LEVEL_SLACK = 4e-15  # lets a level that an atom reaches exactly, up to rounding, land on that atom
 FIRST_DROP = 1e-15  # ppf(0) is where the tail first falls, by a few rounding errors
+FARTHEST = 1e60  # past this, a bracket is of no help
 NEAR_ZERO = 1e-9  # in typical values: if it has fallen that soon, the law starts at zero
 
 
@@ -44,13 +46,22 @@ def plain(values: ArrayLike) -> Any:
 
 def _extend(function: Callable[[Array], Array], x: ArrayLike, negative: float, infinite: float) -> Any:
     """Apply a function of finite x >= 0 to any array. NaN stays NaN."""
-    x = np.asarray(x, dtype=float)
+    x = reals("x", x)
     inside = (x >= 0) & (x < np.inf)
     result = np.where(x < 0, negative, np.where(x == np.inf, infinite, np.nan))
     if inside.any():
         with np.errstate(over="ignore", divide="ignore"):
             result[inside] = function(x[inside])
     return plain(result)
+
+
+def _at_levels(quantile: Callable[[Array], Array], q: ArrayLike) -> Any:
+    """Apply a function of a flat array of probabilities to any array."""
+    q = reals("q", q)
+    if not ((q >= 0) & (q <= 1)).all():
+        raise ValueError("q must lie between 0 and 1; for a percentage, divide by 100.")
+    with np.errstate(divide="ignore"):
+        return plain(quantile(q.ravel()).reshape(q.shape))
 
 
 class Law(Immutable):
@@ -118,11 +129,25 @@ class Law(Immutable):
         >>> Uniform(0, 4).ppf(0.75)
         3.0
         """
-        q = np.asarray(q, dtype=float)
-        if not ((q >= 0) & (q <= 1)).all():
-            raise ValueError("q must lie between 0 and 1; for a percentage, divide by 100.")
-        with np.errstate(divide="ignore"):
-            return plain(self._ppf(q.ravel()).reshape(q.shape))
+        return _at_levels(self._ppf, q)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The smallest x with P(X > x) <= q. It is `ppf(1 - q)`, but a small q keeps its digits.
+
+        >>> from qtlib import Exponential
+        >>> round(Exponential(rate=1).isf(1e-20), 4)
+        46.0517
+        """
+        return _at_levels(self._isf, q)
+
+    def median(self) -> float:
+        """The smallest x with P(X <= x) >= 1/2.
+
+        >>> from qtlib import Uniform
+        >>> Uniform(0, 4).median()
+        2.0
+        """
+        return self.ppf(0.5)
 
     def lst(self, s: ArrayLike) -> Any:
         """The Laplace-Stieltjes transform E[exp(-s X)], for real or complex s.
@@ -131,7 +156,7 @@ class Law(Immutable):
         >>> round(Exponential(rate=2).lst(3), 6)  # 2 / (2 + 3)
         0.4
         """
-        s = np.asarray(s, dtype=complex if np.iscomplexobj(s) else float)
+        s = reals_or_complex("s", s)
         result = np.where(s == np.inf, self.pmf(0), np.nan).astype(s.dtype)
         finite = np.isfinite(s)
         result[finite] = self._lst(s[finite])
@@ -215,6 +240,17 @@ class Law(Immutable):
         return np.empty(0), np.empty(0)
 
     @cached_property
+    def condensed(self) -> "Law":
+        """A law with fewer atoms that serves as well in an integral. Only a large sample has one that is not itself.
+
+        >>> import numpy as np
+        >>> from qtlib import Empirical
+        >>> len(Empirical(np.linspace(0, 1, 100_000)).condensed.values) < 10_000
+        True
+        """
+        return self
+
+    @cached_property
     def breaks(self) -> Array:
         """The places above zero where the tail function is not smooth.
 
@@ -222,7 +258,7 @@ class Law(Immutable):
         >>> Uniform(1, 4).breaks
         array([1., 4.])
         """
-        points = np.union1d(self._breaks(), hidden_breaks(self.tail.edges))
+        points = np.union1d(self.condensed._breaks(), hidden_breaks(self.tail.edges))
         return points[(points > 0) & (points < np.inf)]
 
     @cached_property
@@ -248,6 +284,8 @@ class Law(Immutable):
         >>> round(float(Uniform(0, 4).tail.above(0)), 9)  # its integral is the mean
         2.0
         """
+        if self.condensed is not self:
+            return self.condensed.tail
         probes = self.typical * 2.0 ** np.arange(1, MOST_DOUBLINGS + 1)
         with np.errstate(all="ignore"):
             values = np.nan_to_num(self._sf(np.minimum(probes, self.upper)))
@@ -257,6 +295,16 @@ class Law(Immutable):
         edges = mesh(0, end or self.typical, self._breaks(), geometric(2 * self.typical, end or self.typical))
         return fit(self._sf, edges, scale=self.typical, noise=NOISE)
 
+    @property
+    def safe_end(self) -> float:
+        """How far a result that looks ahead in `tail` can be followed. A power tail is cut off, and its end is felt.
+
+        >>> from qtlib import Uniform
+        >>> Uniform(0, 4).safe_end
+        4.0
+        """
+        return self.tail.end / 2 if self.tail_index < STEEPEST_POWER else self.tail.end
+
     @cached_property
     def density(self) -> Piecewise:
         """The slope of `tail`. Unlike `pdf`, it is bounded, and has the right mass even next to a singularity.
@@ -265,6 +313,8 @@ class Law(Immutable):
         >>> round(float(Uniform(0, 4).density(1)), 9)
         0.25
         """
+        if self.condensed is not self:
+            return self.condensed.density
         places, masses = self.atoms
         edges = self.tail.edges
         smooth = self._sf(edges) - tail_sums(masses)[np.searchsorted(places, edges, "right")]
@@ -299,7 +349,37 @@ class Law(Immutable):
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(self._sf(x), 0))
 
+    @cached_property
+    def decay_rate(self) -> float:
+        """The s up to which E[exp(s X)] is finite. It is 0 for a heavy tail, and for one that is not known to be light.
+
+        >>> from qtlib import Exponential, Pareto, Uniform
+        >>> Pareto(3, scale=1).decay_rate, Exponential(rate=2).decay_rate, Uniform(0, 4).decay_rate
+        (0.0, 2.0, inf)
+        """
+        return math.inf if self.upper < math.inf else 0.0
+
+    def cumulant(self, s: float) -> float:
+        """log E[exp(s X)] for s >= 0, which may be infinite.
+
+        >>> from qtlib import Deterministic
+        >>> Deterministic(3).cumulant(2)
+        6.0
+        """
+        if s > self.decay_rate:
+            return math.inf
+        with np.errstate(over="ignore"):
+            return math.log(self._lst(np.array([-float(s)]))[0])
+
     # What a subclass defines or overrides. The public methods have checked the arguments already.
+
+    def _holding_the_mean(self, tail: Piecewise) -> Piecewise:
+        """The models see only `tail`, and a pure power past its end. Warn unless that accounts for the whole mean."""
+        if self.tail_index > 1:
+            beyond = self.sf(tail.end) * tail.end / (self.tail_index - 1)
+            error = abs((tail.masses.sum() + beyond) / self.mean() - 1)
+            check_accuracy(f"{self!r} spreads over so many decades that a model of it", LOST_MEAN_MARGIN * error)
+        return tail
 
     def _breaks(self) -> Array:
         places, _ = self.atoms
@@ -316,13 +396,28 @@ class Law(Immutable):
         return self.density(x)
 
     def _ppf(self, q: Array) -> Array:
-        """Search for the first x with P(x < X < infinity) <= 1 - defect - q."""
-        rest = 1 - self.defect - q
-        level = np.where(q == 0, rest * (1 - FIRST_DROP), rest * (1 + LEVEL_SLACK))
+        return self._search(1 - self.defect - q, at_start=q == 0)
+
+    def _isf(self, q: Array) -> Array:
+        """Above one half, 1 - q is exact, and `_ppf` may know a formula."""
+        x, upper_half = np.empty_like(q), q < 0.5
+        x[upper_half] = self._search(q[upper_half] - self.defect)
+        x[~upper_half] = self._ppf(1 - q[~upper_half])
+        return x
+
+    def _search(self, rest: Array, at_start: Array | bool = False) -> Array:
+        """The first x with P(x < X < infinity) <= rest. Where `at_start` holds, it is where that tail first falls."""
+        if not rest.size:
+            return rest
+        level = np.where(at_start, rest * (1 - FIRST_DROP), rest * (1 + LEVEL_SLACK))
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # only where it ends up matters
-            found = first_true(lambda x: self._sf(x) <= level, q.shape)
-        self.sf(found[(q > 0) & (rest > 0)])  # for the warnings that belong to those places
-        found = np.where((q == 0) & (found < NEAR_ZERO * self.typical), 0, found)
+            top = self.typical  # some laws are costly far out, so the search goes no further than it must
+            while top < FARTHEST and self._sf(np.array([top]))[0] > level[level > 0].min(initial=1):
+                top *= 4
+            top = top if top < FARTHEST else math.inf
+            found = first_true(lambda x: self._sf(np.minimum(x, top)) <= level, rest.shape)
+        self.sf(found[np.logical_not(at_start) & (rest > 0)])  # for the warnings that belong to those places
+        found = np.where(at_start & (found < NEAR_ZERO * self.typical), 0, found)
         return np.where(rest > 0, found, np.where(rest == 0, self.upper, np.inf))
 
     def _lst(self, s: np.ndarray) -> np.ndarray:

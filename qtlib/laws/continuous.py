@@ -1,12 +1,14 @@
 """The named laws that have a density. Rates and scales are keyword-only, since mixing them up is the classic slip."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from qtlib.arguments import Array, count, number
 from qtlib.laws.base import Law
+from qtlib.numerics.piecewise import Piecewise
 
 UNDERFLOW = -600  # the logarithm of a tail that is close to the smallest float, exp(-708)
 FRACTION_TERMS = 30  # of Legendre's continued fraction for the gamma tail, which converges at once that far out
@@ -22,6 +24,10 @@ class Gamma(Law):
 
     def __init__(self, shape: float, *, rate: float) -> None:
         self.shape, self.rate = number("shape", shape), number("rate", rate)
+
+    @property
+    def decay_rate(self) -> float:  # type: ignore[override]
+        return self.rate
 
     def _sf(self, x: Array) -> Array:
         return np.exp(-self.rate * x) if self.shape == 1 else special.gammaincc(self.shape, self.rate * x)
@@ -133,6 +139,16 @@ class Lognormal(Law):
 
     def __init__(self, *, mu: float, sigma: float) -> None:
         self.mu, self.sigma = number("mu", mu, negative=True), number("sigma", sigma)
+
+    @cached_property
+    def tail(self) -> Piecewise:
+        """As for any law, but it warns if part of the mean lies beyond it, as happens from a `sigma` of about 6.
+
+        >>> from qtlib import Lognormal
+        >>> round(float(Lognormal(mu=0, sigma=1).tail.above(0)), 4)
+        1.6487
+        """
+        return self._holding_the_mean(super().tail)
 
     def _score(self, x: Array) -> Array:
         with np.errstate(divide="ignore"):

@@ -2,18 +2,20 @@
 
 Let T be the time of that fall from the start x. This module chooses the method, and sees that it is accurate.
 
-- If all jumps are multiples of one span, P(T <= t) has kinks, and `lattice.py` follows the process exactly. With no
-  drift it is a random walk, and P(T < ∞) comes from `wiener_hopf.py`.
+- If all jumps are multiples of one span, P(T <= t) has kinks, and `lattice_curve.py` finds it exactly. Where that
+  takes too much work, `lattice.py` may still manage one start at a time. With no drift, the process is
+  a random walk, and P(T < ∞) comes from `wiener_hopf.py`.
 - Otherwise `passage.py` finds φ(x) = E[exp(-q T)] on a grid. P(T < ∞) is φ at q = 0. P(T <= t) has the Laplace
   transform φ / q, which `inversion.py` inverts: first with a quick effort, and if that falls short, a thorough one.
 
-Those four modules give the references.
+Those five modules give the references.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -21,8 +23,10 @@ from qtlib.arguments import Array
 from qtlib.errors import ACCURACY, check_accuracy
 from qtlib.numerics.inversion import Inverse
 from qtlib.numerics.lattice import LatticePassage, Release
-from qtlib.numerics.passage import FINE, Grid, JumpProcess, Trial
+from qtlib.numerics.lattice_curve import FallCurves, Lattice, TooMuchWork
+from qtlib.numerics.passage import FINE, UNKNOWNS, Grid, JumpProcess, Trial
 from qtlib.numerics.piecewise import ORDER, Piecewise, tail_sums
+from qtlib.numerics.rough_volterra import is_rough
 from qtlib.numerics.volterra import Term
 from qtlib.numerics.wiener_hopf import walk_maximum
 
@@ -38,6 +42,7 @@ FEW_JUMPS = 20  # with one, it allows for twice the expected number of jumps and
 SMALL = 1e-3
 LEAST_ALLOWANCE = 1e-6  # ...down to this share of the aim, which is near rounding error
 
+STRAY = 0.1  # of the sampling error
 MAX_UNKNOWNS = 2400  # with no horizon, each grid is solved for one q only, so it can be large
 MAX_PANELS = 70  # with one, each grid serves thousands
 MAX_TERMS = 3840  # of the Fourier series: its first 60, doubled six times
@@ -92,14 +97,6 @@ class Stream:
         return largest * (FEW_JUMPS + 2 * expected)
 
 
-class Lattice(NamedTuple):
-    """Jumps of `steps` times the `span`, with their signs, at the given `rates`."""
-
-    span: float
-    steps: Array
-    rates: Array
-
-
 @dataclass(frozen=True, kw_only=True)
 class FirstFall:
     """The time T at which the process first falls below zero. Warnings call the result `what`."""
@@ -109,6 +106,7 @@ class FirstFall:
     up: Stream | None
     span: float | None  # an amount of which all jumps are multiples, if there is one
     what: str
+    _curves: dict[float, FallCurves] = field(default_factory=dict)
 
     def chance_ever(self, x: Array, load: float) -> Array:
         """P(T < ∞) from each start x. The `load`, which is the mean fall over the mean rise, must be below 1."""
@@ -127,8 +125,11 @@ class FirstFall:
             error = (np.abs(fine - coarse) / allowance(fine)).max()
             return Trial(float(error), grid.blame(solutions) / allowance(panel_means))
 
-        grid, error = self._process.adapt(end, x, trial, aim=ACCURACY, unknowns=MAX_UNKNOWNS)
-        check_accuracy(self.what, error)
+        # With no drift, the chance jumps at every sum of atoms. A grid can follow few of those, and averages the rest.
+        unresolved = 0.0 if self.drift else self._unresolved_jumps
+        unknowns = UNKNOWNS if unresolved else MAX_UNKNOWNS
+        grid, error = self._process.adapt(end, x, trial, aim=ACCURACY, unknowns=unknowns)
+        check_accuracy(self.what, max(error, unresolved))
         fine, _ = self._phi(grid, self._solve(grid, q), x)
         return fine[0]
 
@@ -169,6 +170,13 @@ class FirstFall:
 
     def _by_on_lattice(self, lattice: Lattice, x: Array, t: Array) -> Array:
         """P(T <= t) exactly, and NaN for the times that would take too long to reach."""
+        latest = float(t.max())
+        with suppress(TooMuchWork):
+            if latest not in self._curves:  # a search for a start asks for the same time again and again
+                self._curves.clear()
+                self._curves[latest] = FallCurves(lattice, self.drift, latest)
+            return self._curves[latest].chance_by(x, t)
+
         chances = np.full(len(x), np.nan)
         at_once = Release(times=np.zeros(1), masses=np.ones(1))
         for start in np.unique(x):
@@ -226,6 +234,12 @@ class FirstFall:
         if self.up:  # either the jumps up cannot carry it further, or the jumps down cannot bring it back
             level += min(self.up.reach(time), self.down.reach(time))
         return level
+
+    @property
+    def _unresolved_jumps(self) -> float:
+        """How far the tail of a sample strays from a smooth curve, as a generous share of its sampling error."""
+        _, masses = self.down.size.atoms
+        return STRAY * float(np.linalg.norm(masses)) if is_rough(self.down.size.breaks) else 0.0
 
     @property
     def _has_kinks(self) -> bool:
