@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 COMMANDS = {
-    "lab": ("qtlib_course.publishing.lab", "copy the course into a folder and open it in JupyterLab"),
-    "release": ("qtlib_course.publishing.release", "write the student edition, a repository ready for Binder"),
+    "lab": ("qtlib_course.publishing.lab", "copy the course into a folder, or update it, and open it in JupyterLab"),
+    "release": ("qtlib_course.publishing.release", "write or update the student edition, ready for Binder and Colab"),
     "site": ("qtlib_course.publishing.site.command", "build the web edition, whose sliders need no server"),
     "handout": ("qtlib_course.publishing.handout", "write a lecture as a PDF, a screen to a page"),
     "grade": ("qtlib_course.grading.command", "grade a folder of submitted exercises"),

@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import ipywidgets as widgets
 import nbformat
 import numpy as np
 from jupyter_client import BlockingKernelClient
@@ -20,26 +19,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.patches import Rectangle
 
+from qtlib.display.controls import positions
 from qtlib.display.explorer import EXPLORERS, Explorer, Frame
 from tools.notebooks import ROOT, execute
 
 RANDOM_SETTINGS = 8
 MOST_CORNERS = 16
 IN_THE_KERNEL = f"import sys; sys.path.append({str(ROOT)!r}); from tools.sweep import print_sweeps; print_sweeps()"
-
-
-def positions(control: widgets.ValueWidget) -> list[Any]:
-    """The values that a control can take, in order."""
-    if isinstance(control.value, bool) and not hasattr(control, "options"):
-        return [False, True]
-    if hasattr(control, "options"):
-        return list(control._options_values)
-    if isinstance(control, widgets.IntSlider):
-        return [*range(control.min, control.max, control.step), control.max]
-    if isinstance(control, widgets.FloatSlider | widgets.FloatLogSlider):
-        steps = [*np.arange(control.min, control.max - control.step / 2, control.step).round(12).tolist(), control.max]
-        return [control.base**step for step in steps] if isinstance(control, widgets.FloatLogSlider) else steps
-    raise TypeError(f"The sweep cannot move a {type(control).__name__}; use a slider, choice or toggle.")
 
 
 def settings(explorer: Explorer) -> Iterator[dict[str, Any]]:

@@ -1,1 +1,1 @@
-"""Getting the course to its readers: `qtlib lab`, `qtlib release` and `qtlib handout`."""
+"""Getting the course to its readers: `qtlib lab`, `qtlib release`, `qtlib site` and `qtlib handout`."""
