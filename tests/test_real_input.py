@@ -147,3 +147,11 @@ def test_a_lognormal_whose_mean_lies_beyond_the_table_says_so():
 def test_a_scipy_law_is_simulated_with_its_own_sampler():
     frozen = stats.weibull_min(1.5, scale=2)
     assert np.array_equal(as_law("law", frozen).rvs(5, rng=1), frozen.rvs(5, random_state=np.random.default_rng(1)))
+
+
+def test_a_mean_that_the_far_end_of_a_lognormal_decides_says_so():
+    service = Lognormal(mu=0, sigma=4.24)
+    with pytest.warns(AccuracyWarning, match="moment 1") as caught:
+        found = MG1(1 / service.mean(), service, speed=lambda x: 2).workload.mean()
+    stated = float(str(caught[-1].message).split("error of ")[1].split(",")[0])
+    assert 1e-6 < abs(found / MG1(0.5 / service.mean(), service).workload.mean() - 1) < stated

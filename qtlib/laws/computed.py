@@ -21,6 +21,8 @@ MAX_PANELS = 300  # in `tail`; with more kinks than this, the panels between the
 FIT_TOLERANCE = 1e-9  # for `tail`: looser than for a law with a formula, since a computed function has errors itself
 SAME_PLACE = 1e-13  # an atom's place is computed, as 0.7 - 0.3 say, so a point this close means the atom
 LOST_TAIL = 1e-18  # about the probability beyond the end of a light tail, since the solvers stop there
+FAINT_TAIL = 1e-6  # a lognormal's tail can decide a moment far past where it has fallen to this share
+LAST_STRETCH_MARGIN = 10  # the end is felt in the last stretch, which so understates what follows
 MOMENT_ACCURACY = 1e-6  # relative: the six digits that the chapters print
 
 # The mass past the end of a power tail
@@ -185,9 +187,17 @@ class Computed(Law):
             return self._moments(k)
         value = super()._moment(k)
         if self.upper == math.inf and self.tail_index >= STEEPEST_POWER and value > 0:
-            lost = LOST_TAIL * self.tail.end**k
+            lost = LOST_TAIL * self.tail.end**k + LAST_STRETCH_MARGIN * self._moment_past_the_end(k)
             check_accuracy(f"Relative to its size, moment {k}", lost / value, aim=MOMENT_ACCURACY)
         return value
+
+    def _moment_past_the_end(self, k: int) -> float:
+        """What one more stretch would add, if the last two are any guide. They are only where the tail is faint."""
+        starts = self.tail.end / STRETCH ** np.array([4, 2])
+        if self.tail(starts[1]) > FAINT_TAIL * self.tail(0):
+            return 0.0
+        both, last = Piecewise.interpolate(lambda x: k * x ** (k - 1) * self.tail(x), self.tail.edges).above(starts)
+        return float(last * last / both) if both > last > 0 else 0.0
 
     def _var(self) -> float:
         mean = self._moment(1)

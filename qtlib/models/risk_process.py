@@ -26,6 +26,7 @@ Reference: Boucherie, Boxma and Sigman (1997), section 3; see `negative_customer
 """
 
 import math
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -42,7 +43,7 @@ from qtlib.arguments import (
     number,
     reserves_and_horizons,
 )
-from qtlib.errors import CRITICAL, UnstableError, warn
+from qtlib.errors import CRITICAL, AccuracyWarning, UnstableError, warn
 from qtlib.laws import Law, LawLike, as_law
 from qtlib.laws.base import plain
 from qtlib.laws.discrete import common_lattice
@@ -205,7 +206,10 @@ class RiskProcess(Immutable):
             return float(self._dual_workload.isf(chance))
         if horizon < math.inf and chance < SMALLEST_CHANCE:
             warn(f"Ruin by a horizon is known to {FINITE_HORIZON_ACCURACY:g}, so this capital may be far off.")
-        return first_below(lambda x: self.ruin_probability(x, horizon), chance, guess=self.claim.typical)
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # only where it ends up matters
+            capital = first_below(lambda x: self.ruin_probability(x, horizon), chance, guess=self.claim.typical)
+        self.ruin_probability(capital, horizon)  # for the warnings that belong to that place
+        return capital
 
     def _ultimate_ruin(self, x: Array) -> Array:
         """ψ(x)."""

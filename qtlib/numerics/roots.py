@@ -20,6 +20,7 @@ AS_GOOD_AS_ZERO = 1e-30  # relative to the guess; the search downwards must stop
 RELATIVE_TOLERANCE = 1e-15  # about the least that brentq accepts
 MAX_ITERATIONS = 500  # a generous guard, since brentq raises an error when it runs out
 POINTS = 64  # of a curve, in each round
+STRAIGHT = 1e-4  # over a relative fall this small, a straight line is off by about the square of it
 CLOSE_ENOUGH = 1e-8  # relative: the library's aim
 
 
@@ -47,7 +48,8 @@ def first_below(curve: Callable[[Array], Array], level: float, guess: float) -> 
     """
     x, bracketed = np.linspace(0, POINTS * guess, POINTS + 1), False
     for _ in range(MAX_ITERATIONS):
-        below = curve(x) <= level
+        values = curve(x)
+        below = values <= level
         if not (below.any() or bracketed):
             x = np.linspace(x[-1], POINTS * x[-1], POINTS + 1)
             continue
@@ -55,6 +57,8 @@ def first_below(curve: Callable[[Array], Array], level: float, guess: float) -> 
         found, bracketed = int(np.argmax(below)) if below.any() else POINTS, True
         if found == 0 or x[found] - x[found - 1] < CLOSE_ENOUGH * x[found]:
             return float(x[found])
+        if 0 < (fall := values[found - 1] - values[found]) < STRAIGHT * level:
+            return float(x[found] - (x[found] - x[found - 1]) * (level - values[found]) / fall)
         x = np.linspace(x[found - 1], x[found], POINTS + 1)
     return math.inf
 

@@ -15,9 +15,9 @@ import nbformat
 import numpy as np
 from nbformat.v4 import new_code_cell, new_notebook
 
+from qtlib.display.controls import positions
 from qtlib.display.explorer import EXPLORERS, Explorer
 from tools.notebooks import METADATA, PAGES, ROOT, execute, find
-from tools.sweep import positions
 
 LATENCY_TARGET, UPDATE_TARGET, SECONDS_TARGET, MEGABYTES_TARGET = 0.4, 8, 45, 500
 FIGURE = """
