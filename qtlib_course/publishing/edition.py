@@ -19,33 +19,44 @@ them by simulation, and lets you explore them with sliders. Begin with {start}.
 
 ## On your own computer
 
-With Python 3.11 or later{install}
+You need [Python](https://www.python.org/downloads/) 3.11 or later{install}
+
+JupyterLab then opens in your browser. Shift+Enter runs a cell. To stop, save, and press Ctrl+C twice in the terminal.
+To come back, open a terminal in the same folder, and repeat the second and the last line. To hand in a problem set,
+give your lecturer its notebook from the folder `exercises`.{corrections}
 """
+ON_WINDOWS = "On Windows, type `python` for `python3`, and `.venv\\Scripts\\activate` as the second line."
 ON_THE_WEB = "To read, and to move the sliders, you need only [the web edition]({pages}).\n\n"
-ONLINE = """To run code with nothing installed, follow a link in brackets. Binder forgets your work when you leave, so
+ONLINE = """Each chapter is a notebook: a page of text with code that you can change and run. To do that with nothing
+installed, follow a link in brackets, which opens it on a free service. Binder forgets your work when you leave, so
 download your exercises before you do.{colab}
 
 """
 ON_COLAB = " On Colab, choose *File > Save a copy in Drive*, and come back here for the next notebook."
-FROM_A_COPY = """, type in this folder:
+FROM_A_COPY = f""". In a terminal, type in this folder:
 
 ```sh
-python -m venv .venv
-source .venv/bin/activate        # on Windows: .venv\\Scripts\\activate
+python3 -m venv .venv
+source .venv/bin/activate
 pip install -r binder/requirements.txt -e .
 qtlib lab .
-```"""
-FROM_THE_ADDRESS = """, and git:
+```
+
+{ON_WINDOWS}"""
+FROM_THE_ADDRESS = f""", and [git](https://git-scm.com/downloads). In a terminal, type:
 
 ```sh
-python -m venv .venv
-source .venv/bin/activate        # on Windows: .venv\\Scripts\\activate
-pip install git+{url}
+python3 -m venv .venv
+source .venv/bin/activate
+pip install git+{{url}}
 qtlib lab my-course
 ```
 
-To get corrections, run the following. It updates the files that you have not edited. A file that you have edited stays
-as it is, and its new version is put beside it.
+{ON_WINDOWS}"""
+CORRECTIONS = """
+
+To get corrections, repeat the second line there, and then run the following. It updates the files that you have not
+edited. A file that you have edited stays as it is, and its new version is put beside it.
 
 ```sh
 pip install --force-reinstall --no-deps git+{url}
@@ -77,12 +88,12 @@ def edition(repository: Repository | None = None) -> dict[str, bytes]:
 def _readme(files: dict[str, bytes], repository: Repository | None) -> str:
     start, table = _links("the start page", START_PAGE, repository), _table(files, repository)
     if not repository:
-        return README.format(badge="", start=start, online="", table=table, install=FROM_A_COPY)
+        return README.format(badge="", start=start, online="", table=table, install=FROM_A_COPY, corrections="")
     badge = f"[![Launch on Binder](https://mybinder.org/badge_logo.svg)]({repository.on_binder(START_PAGE)})\n\n"
     online = ON_THE_WEB.format(pages=repository.pages) if repository.pages else ""
     online += ONLINE.format(colab=ON_COLAB if repository.on_colab(START_PAGE) else "")
-    install = FROM_THE_ADDRESS.format(url=repository.url)
-    return README.format(badge=badge, start=start, online=online, table=table, install=install)
+    install, corrections = (text.format(url=repository.url) for text in (FROM_THE_ADDRESS, CORRECTIONS))
+    return README.format(badge=badge, start=start, online=online, table=table, install=install, corrections=corrections)
 
 
 def _table(files: dict[str, bytes], repository: Repository | None) -> str:
@@ -94,7 +105,7 @@ def _table(files: dict[str, bytes], repository: Repository | None) -> str:
                 (_title(files[name]) or file, name),
                 ("warm-up", f"exercises/ch{number}-warmup/ch{number}-warmup.ipynb"),
                 ("problems", f"exercises/ch{number}/ch{number}.ipynb"),
-                ("walkthrough", f"notebooks/walkthroughs/{file}"),
+                ("lecture", f"notebooks/walkthroughs/{file}"),
             ]
             row = [_links(text, target, repository) if target in files else "" for text, target in columns]
             rows.append(f"| {' | '.join(row)} |")
