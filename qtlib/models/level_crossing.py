@@ -15,6 +15,9 @@ latter this is (2.27), and with r = p = 1 it is (3.17).
 2. What is left is a linear integral equation for g = r f, which `numerics/volterra.py` solves. The known term is
    its `forcing`, each stream of jumps up is one of its `terms`, and the jumps down are its term `ahead`.
 3. Divide g by r, and scale the total probability to 1.
+
+Measured jumps go to `numerics/rough_volterra.py` in step 2. With those, or with disasters, the jumps down are first
+folded into the density of the ladder heights, which leaves an equation with jumps up only.
 """
 
 import math
@@ -28,9 +31,10 @@ import numpy as np
 from qtlib.arguments import Array
 from qtlib.errors import TINY, check_accuracy
 from qtlib.laws import Computed, Law
-from qtlib.laws.base import NOISE, POWER_TAIL_REACH, STEEPEST_POWER
+from qtlib.laws.base import POWER_TAIL_REACH, STEEPEST_POWER
+from qtlib.models import disasters
+from qtlib.models.jumps import Jumps
 from qtlib.numerics import rough_volterra, volterra
-from qtlib.numerics.convolution import decayed_above, decayed_atoms
 from qtlib.numerics.piecewise import Function, Piecewise, fit
 from qtlib.numerics.roots import positive_root
 from qtlib.numerics.weights import Weight
@@ -45,37 +49,6 @@ ROUNDING = 1e-13  # the relative error that builds up over each scale of the way
 NARROWEST_BAND = 0.01
 FIRST_SEARCH = 256  # enough for most light tails, and quick enough for a slider
 LAST_SEARCH = 20_000  # a limit on the work: 2.5 million values
-
-
-@dataclass(frozen=True)
-class Jumps:
-    """A Poisson stream of jumps. With no law for their `size`, they are so large that they cross every level.
-
-    A jump from the level y takes place with probability chance(y), and never if y is above the `threshold`.
-    """
-
-    rate: float
-    size: Law | None
-    chance: Function | None = None
-    threshold: float = math.inf
-
-    def chance_from(self, level: Array) -> Array:
-        """p(y), with the threshold counted."""
-        return (level <= self.threshold) * (self.chance(level) if self.chance else 1.0)
-
-    @property
-    def chance_from_zero(self) -> float:
-        """p(0)."""
-        return float(self.chance_from(np.zeros(1))[0])
-
-    def crossing_rate(self, x: Array) -> Array:
-        """rate P(size > x)."""
-        return self.rate * (self.size.sf(x) if self.size else np.ones_like(x))
-
-    @property
-    def breaks(self) -> Array:
-        """The places where P(size > u) is not smooth."""
-        return self.size.breaks if self.size else np.empty(0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +72,7 @@ class LevelCrossing:
         chance_of_zero: float | None = None,
         moments: Callable[[int], float] | None = None,
     ) -> Law:
-        """The law F. It raises OverflowError if the solution cannot be normalised, and warns about `what` if rough.
+        """The law F. It raises OverflowError if the solution cannot be normalised, and warns of errors in `what`.
 
         The keywords pass on what a model knows already: the largest possible value, F(0), and the moments.
         """
@@ -140,26 +113,12 @@ class LevelCrossing:
     @cached_property
     def ladder_density(self) -> volterra.Solution:
         """The density ν h of the ladder heights, with one stream of jumps each way, and no p or r."""
-        assert self.down is not None
-        if self.down.size is None:
-            return self._ladder_density_with_disasters(self.down.rate)
-        kernel, ahead = self._known_term(), self._tail(self.down) * self.down.rate
+        (up,), down = self.up, self.down
+        assert up.size and down
+        if down.size is None:
+            return disasters.ladder_density(up.rate, up.size, down.rate)
+        kernel, ahead = self._known_term(), self._tail(down) * down.rate
         return rough_volterra.ladder_density(kernel, ahead, end=self._end, scale=self._unit, trim=self._can_trim)
-
-    def _ladder_density_with_disasters(self, disaster_rate: float) -> volterra.Solution:
-        """ν h(x) = λ E[exp(-η (B - x)); B > x], where η is the positive root of η = λ⁻ + λ (1 - B*(η)).
-
-        That solves the equation of `NegativeCustomers.ladder_height` with C = ∞, in which λ⁻ / (1 - ν) is η.
-        """
-        rate, size = self.up[0].rate, self.up[0].size
-        assert size is not None
-        eta = positive_root(lambda s: 1 - disaster_rate / s - rate * float(size.tail.laplace(s)), disaster_rate)
-        from_density, from_atoms = decayed_above(size.density, eta), decayed_atoms(*size.condensed.atoms, eta)
-        scale, noise = min(self.scale, 1 / eta), NOISE * rate / (1 + eta * size.tail.end)
-        found = fit(lambda x: rate * (from_density(x) + from_atoms(x)), size.tail.edges, scale=scale, noise=noise)
-        empty = disaster_rate / eta
-        missing = 1 - empty - found.masses.sum() - rate * size.sf(size.tail.end) / eta
-        return volterra.Solution(found, factor=1.0, error=2 * max(abs(missing) - ROUNDING, 0) / empty)
 
     # Solving it. The solver measures levels from `_floor`, which is 0 except in deep overload.
 
@@ -231,13 +190,10 @@ class LevelCrossing:
 
     def _density_at(self, density: Piecewise, factor: float, x: Array) -> Array:
         """f at single points. With measured jumps, one more pass through the equation gives it the accuracy of F."""
-        crossings = sum(jumps.crossing_rate(x) * jumps.chance_from_zero for jumps in self.from_zero) * factor
-        for jumps in self.up:
-            jumping = Piecewise.interpolate(partial(_product, jumps.chance_from, density), density.edges)
-            crossings += jumps.rate * (jumping.below(x) - _mean_below(jumping, x, jumps.size, sign=-1))
-        if self.down:
-            crossings -= self.down.rate * (_mean_below(density, x, self.down.size, sign=1) - density.below(x))
-        return crossings * self._slowness(x)
+        from_zero = factor * sum(jumps.up_from_zero(x) for jumps in self.from_zero)
+        up = sum(jumps.up_across(x, density) for jumps in self.up)
+        down = self.down.down_across(x, density) if self.down else 0
+        return (from_zero + up - down) * self._slowness(x)
 
     def _tail(self, jumps: Jumps) -> Piecewise:
         return jumps.size.tail if jumps.size else Piecewise.constant(1, min(self._end, ENDLESS * self.scale))
@@ -310,16 +266,3 @@ class LevelCrossing:
 
         steep = FADED / ceiling
         return positive_root(shortfall, steep) if shortfall(steep) < 0 else None
-
-
-def _product(first: Function, second: Function, x: Array) -> Array:
-    return first(x) * second(x)
-
-
-def _mean_below(density: Piecewise, x: Array, size: Law | None, *, sign: int) -> Array:
-    """The mean of the integral of the density up to x + sign * size. A size of None is infinite."""
-    total = float(density.masses.sum())
-    if size is None:
-        return np.full(np.shape(x), total if sign > 0 else 0.0)
-    integral = density.cumulative(0.0).extended(density.end + size.tail.end + x.max(initial=0), total)
-    return size.condensed.average(integral if sign > 0 else integral.mirror(), sign * x)

@@ -33,7 +33,8 @@ from numpy.typing import ArrayLike
 from qtlib.arguments import Array, Immutable, Seed, cached_result, generator, number
 from qtlib.errors import UnstableError, require_stable
 from qtlib.laws import Law, LawLike, as_law
-from qtlib.models.level_crossing import Jumps, LevelCrossing
+from qtlib.models.jumps import Jumps
+from qtlib.models.level_crossing import LevelCrossing
 from qtlib.numerics.asymptotics import mean_far_out, power_far_out
 from qtlib.numerics.meshes import mesh
 from qtlib.numerics.piecewise import Function, fit
@@ -55,7 +56,7 @@ class MG1(Immutable):
     - `vacation`: an empty server takes vacations of this law until work is waiting. What remains of one counts as work.
 
     `join` and `speed` may take one number, or an array, which is quicker. A band in which either of them differs is
-    found if it is at least a hundredth of the mean service time wide, and within 20,000 mean service times of zero.
+    found if it is a hundredth of the mean service time wide, wherever the workload has mass, up to 20,000 such times.
 
     The workload's law F and density f solve the level-crossing equation (2.27),
 

@@ -25,7 +25,8 @@ from qtlib.arguments import Immutable, Seed, cached_result, generator, number
 from qtlib.errors import UnstableError, require_stable
 from qtlib.laws import Computed, Law, LawLike, as_law
 from qtlib.laws.operations import Excess
-from qtlib.models.level_crossing import Jumps, LevelCrossing
+from qtlib.models.jumps import Jumps
+from qtlib.models.level_crossing import LevelCrossing
 from qtlib.simulation.negative_customers import NegativeRun, Traffic
 from qtlib.simulation.paths import Path, checked_horizon
 from qtlib.simulation.recursions import arrival_count

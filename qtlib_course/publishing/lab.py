@@ -8,8 +8,8 @@ from qtlib_course.publishing.material import KINDS, START_PAGE, course_files, ho
 from qtlib_course.publishing.record import Record
 from qtlib_course.publishing.update import Changes, update
 
-EPILOG = """Run it again to get corrections. A file that you edited is never changed: the new version is put beside it.
-To start a file afresh, delete or rename it, and run this again."""
+EPILOG = """To get corrections, install the course anew and run this again. A file that you edited is never changed: the
+new version is put beside it. To start a file afresh, delete or rename it, and run this again."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
