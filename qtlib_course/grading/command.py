@@ -35,7 +35,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="isolate the students' code where possible, refuse to grade otherwise, or never (default: %(default)s)",
     )
     add("--solutions", metavar="DIR", type=Path, help="the masters (default: ./solutions, or the checkout's)")
-    add("--jobs", metavar="N", type=_at_least(1, int), help="students graded at once (default: one per core)")
+    add(
+        "--jobs", metavar="N", type=_at_least(1, int), help="students at once (default: one per core, if memory allows)"
+    )
     add(
         "--time-limit",
         metavar="SECONDS",
