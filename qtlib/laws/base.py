@@ -373,6 +373,12 @@ class Law(Immutable):
 
     # What a subclass defines or overrides. The public methods have checked the arguments already.
 
+    def _share_beyond_tail(self, k: int) -> float:
+        """The share of moment k that `tail` leaves out. A power tail is continued by formula, and loses nothing."""
+        if self.upper < math.inf or self.tail_index < STEEPEST_POWER:
+            return 0.0
+        return max(1 - Law._moment(self, k) / self.moment(k), 0)
+
     def _holding_the_mean(self, tail: Piecewise) -> Piecewise:
         """The models see only `tail`, and a pure power past its end. Warn unless that accounts for the whole mean."""
         if self.tail_index > 1:

@@ -1,7 +1,7 @@
 """The laws that models return."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any, SupportsIndex
 
@@ -21,8 +21,6 @@ MAX_PANELS = 300  # in `tail`; with more kinks than this, the panels between the
 FIT_TOLERANCE = 1e-9  # for `tail`: looser than for a law with a formula, since a computed function has errors itself
 SAME_PLACE = 1e-13  # an atom's place is computed, as 0.7 - 0.3 say, so a point this close means the atom
 LOST_TAIL = 1e-18  # about the probability beyond the end of a light tail, since the solvers stop there
-FAINT_TAIL = 1e-6  # a lognormal's tail can decide a moment far past where it has fallen to this share
-LAST_STRETCH_MARGIN = 10  # the end is felt in the last stretch, which so understates what follows
 MOMENT_ACCURACY = 1e-6  # relative: the six digits that the chapters print
 
 # The mass past the end of a power tail
@@ -44,8 +42,8 @@ class Computed(Law):
     `edges` run from 0 to where that function ends or is negligible, and include its jumps and kinks. Beyond them it is
     0, or a power of x if `tail_index` is finite. `total` is P(X < infinity). Where a model has a better route to the
     density, a moment or the whole of `tail` than the tail function, it passes that too. `scale` is a typical value,
-    and `noise` is the absolute error of the tail function. A local function cannot be pickled, so with one
-    there must be a `recipe` that makes the same law again.
+    and `noise` is the absolute error of the tail function. `jumps` are the laws whose far tails decide its moments.
+    A local function cannot be pickled, so with one there must be a `recipe` that makes the same law again.
     """
 
     def __init__(
@@ -63,6 +61,7 @@ class Computed(Law):
         moments: Callable[[int], float] | None = None,
         whole_tail: Callable[[], Piecewise] | None = None,
         pointwise: Function | None = None,
+        jumps: Sequence[Law] = (),
         recipe: Callable[[], Law] | None = None,
     ) -> None:
         self._tail_function = tail_function
@@ -73,6 +72,7 @@ class Computed(Law):
         self._moments = moments
         self._whole_tail = whole_tail
         self._pointwise = pointwise or density
+        self._jumps = jumps
         self._recipe = recipe
         places, masses = (np.asarray(part, dtype=float) for part in atoms)
         self._atoms = places[masses > 0], masses[masses > 0]
@@ -91,6 +91,7 @@ class Computed(Law):
         total: float | None = None,
         moments: Callable[[int], float] | None = None,
         pointwise: Function | None = None,
+        jumps: Sequence[Law] = (),
     ) -> "Computed":
         """The law in proportion to a density and some atoms, with a power tail past the density's end if asked.
 
@@ -119,6 +120,7 @@ class Computed(Law):
             density=density,
             moments=moments,
             pointwise=partial(_divided, pointwise, total) if pointwise else None,
+            jumps=jumps,
         )
 
     def __repr__(self: Law) -> str:
@@ -187,17 +189,11 @@ class Computed(Law):
             return self._moments(k)
         value = super()._moment(k)
         if self.upper == math.inf and self.tail_index >= STEEPEST_POWER and value > 0:
-            lost = LOST_TAIL * self.tail.end**k + LAST_STRETCH_MARGIN * self._moment_past_the_end(k)
-            check_accuracy(f"Relative to its size, moment {k}", lost / value, aim=MOMENT_ACCURACY)
+            # A jump of size x keeps a level near x for a time like x, so moment k rests on their next one.
+            cut_off = max((2 * jump._share_beyond_tail(k + 1) for jump in self._jumps), default=0)
+            lost = LOST_TAIL * self.tail.end**k / value + cut_off
+            check_accuracy(f"Relative to its size, moment {k}", lost, aim=MOMENT_ACCURACY)
         return value
-
-    def _moment_past_the_end(self, k: int) -> float:
-        """What one more stretch would add, if the last two are any guide. They are only where the tail is faint."""
-        starts = self.tail.end / STRETCH ** np.array([4, 2])
-        if self.tail(starts[1]) > FAINT_TAIL * self.tail(0):
-            return 0.0
-        both, last = Piecewise.interpolate(lambda x: k * x ** (k - 1) * self.tail(x), self.tail.edges).above(starts)
-        return float(last * last / both) if both > last > 0 else 0.0
 
     def _var(self) -> float:
         mean = self._moment(1)

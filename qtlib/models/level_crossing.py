@@ -90,6 +90,7 @@ class LevelCrossing:
             total=1 / chance_of_zero if chance_of_zero else None,
             moments=moments,
             pointwise=partial(self._density_at, density, downcrossings.factor) if self.is_rough else None,
+            jumps=[jumps.size for jumps in (*self.up, *self.from_zero) if jumps.size],
         )
         if chance_of_zero:  # an error in the total mass shows here
             mismatch = abs(law.pmf(0) / chance_of_zero - 1)

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import integrate
+from scipy import integrate, special
 
 from tools.scipy_sweep.families import FAMILIES, Case
 
@@ -21,7 +21,7 @@ NO_TAIL_FORMULA = {"gausshyper", "geninvgauss"}  # SciPy integrates their densit
 # SciPy has no formula for the moments of these, or one that loses its digits at extreme shapes.
 MOMENTS_BY_QUADRATURE = {
     *("exponpow", "exponweib", "genexpon", "genhalflogistic", "halfgennorm", "johnsonsb", "kappa3", "ksone"),
-    *("kstwobign", "powerlognorm", "recipinvgauss", "truncweibull_min", "wrapcauchy", "argus", "gompertz", "rice"),
+    *("kstwobign", "recipinvgauss", "truncweibull_min", "wrapcauchy", "argus", "gompertz", "rice"),
 }
 
 
@@ -84,6 +84,11 @@ class Reference:
             (a,) = self.case.shapes
             beta = math.gamma((k + 1) / a) * math.gamma(1 - k / a) / math.gamma(1 / a)
             return self.case.scale**k * a ** (k / a) * beta
+        if self.case.name == "powerlognorm":  # its moments lie where SciPy's tail has underflowed, so use X = exp(s Z)
+            c, s = self.case.shapes
+            z, step = np.linspace(-40, 40 + 2 * k * s / c, 100_001, retstep=True)
+            log_density = math.log(c / math.sqrt(2 * math.pi)) - z**2 / 2 + (c - 1) * special.log_ndtr(-z)
+            return self.case.scale**k * step * float(np.exp(special.logsumexp(k * s * z + log_density)))
         if self.case.name in MOMENTS_BY_QUADRATURE:
             return self._integral(lambda x: k * x ** (k - 1), min(self.high, 1e40 * self.points[-1]))
         return float(self.law.mean() if k == 1 else self.law.var() + self.law.mean() ** 2)

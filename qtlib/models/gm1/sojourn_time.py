@@ -57,6 +57,7 @@ def _without_capacity(peaks: Peaks) -> Law:
         tail_index=start.tail_index - 1,  # a start at x delays a number of customers in proportion to x
         noise=NOISE,
         density=density,
+        jumps=[start],
         recipe=partial(_without_capacity, peaks),
     )
 

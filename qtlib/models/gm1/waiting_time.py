@@ -42,6 +42,7 @@ def waiting_time_law(wait: AttainedWait, sojourn: Law) -> Law:
         upper=max(sojourn.upper - gaps.ppf(0), 0),
         tail_index=sojourn.tail_index,
         noise=NOISE,
+        jumps=[wait.start],
         whole_tail=partial(_whole_tail, gaps, sojourn) if wait.is_measured else None,
         recipe=partial(waiting_time_law, wait, sojourn),
     )
