@@ -118,7 +118,7 @@ class LevelCrossing:
         assert up.size and down
         if down.size is None:
             return disasters.ladder_density(up.rate, up.size, down.rate)
-        kernel, ahead = self._known_term(), self._tail(down) * down.rate
+        kernel, ahead = self._known_term, self._tail(down) * down.rate
         return rough_volterra.ladder_density(kernel, ahead, end=self._end, scale=self._unit, trim=self._can_trim)
 
     # Solving it. The solver measures levels from `_floor`, which is 0 except in deep overload.
@@ -133,7 +133,7 @@ class LevelCrossing:
         return found
 
     def _solve_with(self, terms: list[volterra.Term]) -> volterra.Solution:
-        known, error = self._known_term(), 0.0
+        known, error = self._known_term, 0.0
         ahead = self._integral_term(self.down) if self.down and not self.goes_by_ladder else None
         if self.goes_by_ladder:  # (3.6): the level is a sum of ladder heights
             known, _, error, _ = self.ladder_density
@@ -153,11 +153,12 @@ class LevelCrossing:
         g = downcrossings.function
         mass = np.cumsum(g.masses)
         median = float(np.interp(mass[-1] / 2, np.append(0, mass), g.edges))
-        known_mass = downcrossings.factor * self._known_term().masses.sum()
+        known_mass = downcrossings.factor * self._known_term.masses.sum()
         return ROUNDING * min(median / self._unit, float(mass[-1]) / (float(known_mass) + TINY))
 
     # The pieces of the equation
 
+    @cached_property
     def _known_term(self) -> Piecewise:
         """λ p(0) P(B > x), the rate of the jumps from zero that cross x."""
         return reduce(add, [self._tail(jumps) * (jumps.rate * jumps.chance_from_zero) for jumps in self.from_zero])

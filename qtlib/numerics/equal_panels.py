@@ -101,7 +101,7 @@ class Prepared(NamedTuple):
 
     blocks: Array
     earlier: Array
-    far: tuple[Array, Array]  # at the fine and the coarse order
+    far: Array  # at the fine and the coarse order
 
 
 def prepare(u: Piecewise | None, kernel: Piecewise, stretch: Stretch) -> Prepared:
@@ -118,7 +118,7 @@ def prepare(u: Piecewise | None, kernel: Piecewise, stretch: Stretch) -> Prepare
         wide = Stretch(start, start + wide_panels * WIDER * width, wide_panels)
         orders = _convolved(u.upto(start - back * width), kernel, wide)
         far = np.array([Piecewise(wide.edges, rows).project(stretch.edges).coefficients for rows in orders])
-    return Prepared(equal_blocks(kernel, width, lags), earlier, (far[0], far[1]))
+    return Prepared(equal_blocks(kernel, width, lags), earlier, far)
 
 
 class Attempt(NamedTuple):

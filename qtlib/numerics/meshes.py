@@ -21,6 +21,10 @@ WIDEST_GAP = 100  # in median widths: `thinned` counts no gap as wider, or one l
 FAR_OFF = 100  # a first panel that misses its allowance by this factor is taken to hold a singularity
 MARKER = 1e-4  # a panel this narrow, relative to its position, was made by closing in on a break
 
+# The range to cover, when its end is far off. It starts long enough for most light tails, and grows as needed.
+FIRST_REACH = 2048  # in scales
+EXTENSION = 256  # the factor by which it grows, which adds only four panels
+
 
 def mesh(start: float, end: float, *inner: ArrayLike) -> Array:
     """Sorted edges from `start` to `end`, with the `inner` points that lie between and differ by more than rounding."""

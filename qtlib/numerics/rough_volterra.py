@@ -38,10 +38,10 @@ from qtlib.numerics.equal_panels import (
     running_integral,
     stretches,
 )
-from qtlib.numerics.meshes import mesh
+from qtlib.numerics.meshes import FIRST_REACH, mesh
 from qtlib.numerics.panel_errors import NEGLIGIBLE
 from qtlib.numerics.piecewise import ORDER, Piecewise
-from qtlib.numerics.volterra import FIRST_REACH, HUGE, LAST_REACH, Solution, Term
+from qtlib.numerics.volterra import HUGE, LAST_REACH, Solution, Term
 
 MANY_BREAKS = 16  # with more, the kinks that they carry on are too many to give each an edge
 AIM = 1e-7  # for a result on measured data, whose sampling error is thousands of times larger still

@@ -28,7 +28,7 @@ import numpy as np
 from qtlib.arguments import Array
 from qtlib.errors import ACCURACY
 from qtlib.numerics.galerkin import galerkin_blocks, galerkin_matrix, inverse_norms
-from qtlib.numerics.meshes import graded, kinks, mesh, refined
+from qtlib.numerics.meshes import EXTENSION, FIRST_REACH, graded, kinks, mesh, refined
 from qtlib.numerics.panel_errors import TRACE, PanelErrors
 from qtlib.numerics.piecewise import ORDER, Piecewise
 from qtlib.numerics.revival import last_revival
@@ -39,10 +39,7 @@ MAX_ROUNDS = 60
 MAX_PANELS = 300
 MAX_PANELS_TWO_SIDED = 170  # these need a dense matrix, of 60 MB at this size
 
-# The range to solve on, when `end` is far off. It starts long enough for most light tails, and grows as needed.
-FIRST_REACH = 2048  # in scales
-EXTENSION = 256  # the factor by which it grows, which adds only four panels
-LAST_REACH = 1e45  # in scales, and past the end of any law's tail
+LAST_REACH = 1e45  # in scales: the range grows no further, and this is past the end of any law's tail
 
 HUGE = 1e100  # a solution this large is scaled down, long before floats overflow at 1e308
 

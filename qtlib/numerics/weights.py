@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from qtlib.arguments import Array
-from qtlib.numerics.meshes import graded, hidden_breaks, mesh
+from qtlib.numerics.meshes import EXTENSION, FIRST_REACH, graded, hidden_breaks, mesh
 from qtlib.numerics.piecewise import Function, Piecewise, analysis, fit, nodes, synthesis
 
 NOISE = 1e-16  # a weight that has faded to this is not searched for jumps
@@ -20,9 +20,6 @@ BREAK = 1e-5  # the same for a mismatch between two panels, where the error of a
 IDLE = 100  # a term of a series that is so many times smaller than that changes nothing
 MAX_BANDS = 200  # each costs a solver several panels, so it warns long before there are this many
 POINTS_AT_ONCE = 2**16  # bounds the memory of a vectorised step
-
-# A weight that oscillates cannot be fitted far out. Fitting one range at a time keeps that from spoiling the near one.
-FIRST_RANGE, RANGE_RATIO = 2048, 256  # in scales, and of the two ends of each later range
 
 
 class Weight:
@@ -47,8 +44,9 @@ class Weight:
 
     def fitted(self, end: float) -> Piecewise:
         """The weight as a piecewise polynomial, from zero to `end` or further."""
+        # A weight that oscillates cannot be fitted far out. One range at a time, that does not spoil the near one.
         while (start := self._fits[-1].end if self._fits else 0.0) < end:
-            self._fits.append(self._fit(start, min(end, max(FIRST_RANGE * self._scale, RANGE_RATIO * start))))
+            self._fits.append(self._fit(start, min(end, max(FIRST_REACH * self._scale, EXTENSION * start))))
         return Piecewise.joined(self._fits)
 
     def changes(self, end: float) -> Array:
